@@ -1,0 +1,1 @@
+"""Solving a model on a back end. Private: the public names are those of `rsaform`."""

@@ -1,0 +1,19 @@
+"""What all commands share: exit codes, and remarks on standard error."""
+
+from enum import IntEnum
+
+import click
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_PLAN = 4
+    INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not the command's result."""
+    click.echo(message, err=True)

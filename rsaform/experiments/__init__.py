@@ -1,0 +1,1 @@
+"""Grids of runs and their tables. Private: the public names are those of `rsaform`."""

@@ -1,0 +1,1 @@
+"""The catalogue of inequalities. Private: the public names are those of `rsaform`."""

@@ -1,0 +1,1 @@
+"""Readers and writers of files. Private: the public names are those of `rsaform`."""

@@ -1,0 +1,1 @@
+"""The ladder behind `solve`. Private: the public names are those of `rsaform`."""
