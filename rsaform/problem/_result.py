@@ -56,6 +56,21 @@ class Result(Struct, frozen=True, forbid_unknown_fields=True):
             return None
         return (self.objective - self.bound) / self.objective if self.objective else 0.0
 
+    def _verdict(self) -> str:
+        """One line that begins with the status, such as "optimal: 40 hops"."""
+        if self.status == "infeasible":
+            return "infeasible: no plan exists"
+        found = "no plan found" if self.objective is None else self._amount(self.objective)
+        if self.status != "optimal" and self.bound is not None:
+            found += f"; the optimum is at least {self.bound:,.10g}"
+            found += "" if self.gap is None else f" (gap {self.gap:.1%})"
+        return f"{self.status}: {found}"
+
+    def _amount(self, value: float) -> str:
+        number = f"{value:,.12g}"
+        hops = f"{number} {'hop' if value == 1 else 'hops'}"
+        return {"hops": hops, "length": f"{number} km", "max-slot": f"highest slot {number}"}[self.minimised]
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON result."""
         data: dict[str, Any] = plain(self)

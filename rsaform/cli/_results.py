@@ -1,0 +1,107 @@
+"""The options that say how a result is shown and where it is kept."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rsaform._errors import InputError
+
+if TYPE_CHECKING:
+    from rsaform.problem._instance import Instance
+    from rsaform.problem._result import Result
+
+Show = Callable[["Instance", "Result"], None]
+
+
+def check_output(path: str, endings: Sequence[str] = ()) -> None:
+    """Refuse an output file of an unknown kind, or one that cannot be written, before any long work."""
+    target = Path(path)
+    is_stream = os.path.exists(path) and not (target.is_file() or target.is_dir())  # noqa: PTH110
+    if endings and target.suffix.lower() not in endings and not is_stream:
+        raise InputError(f"{path}: unknown kind of output. End its name in {' or '.join(endings)}.")
+    if os.path.isdir(path):  # noqa: PTH112 (pathlib raises where the name is too long)
+        raise InputError(f"{path}: it is a folder. Name a file.")
+    folder = Path(os.path.realpath(path)).parent
+    if not is_stream and not (os.access(folder, os.W_OK | os.X_OK) and folder.is_dir()):
+        raise InputError(f"{path}: cannot write it. Name a file in a folder that exists and can be written.")
+
+
+def _checked_band_start(
+    _context: click.Context, _option: click.Parameter, value: float | None
+) -> float | None:
+    if value is not None:
+        from rsaform.views._grid import Grid
+
+        Grid(value)
+    return value
+
+
+band_start_option = click.option(
+    "--band-start",
+    type=float,
+    metavar="THZ",
+    callback=_checked_band_start,
+    help="The lower edge of slot 1, such as 191.3. Adds ITU-T G.694.1 frequencies and (N, M).",
+)
+
+
+def result_output(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --json, --csv, --output and --band-start. The command gets the keyword `show` in their place."""
+
+    @wraps(command)
+    def with_show(
+        *, as_json: bool, as_csv: bool, output: str | None, band_start: float | None, **others: Any
+    ) -> Any:
+        if as_json and as_csv:
+            raise InputError(
+                "--json and --csv both claim standard output. Choose one, and write the other with -o."
+            )
+        if output is not None:
+            check_output(output, (".json", ".csv"))
+        printed = ".json" if as_json else ".csv" if as_csv else None
+
+        def show(instance: "Instance", result: "Result") -> None:
+            _show(instance, result, printed, output, band_start)
+
+        return command(show=show, **others)
+
+    band_start_option(with_show)
+    click.option("-o", "--output", metavar="FILE", help="Also write the result, as .json or .csv.")(with_show)
+    click.option("--csv", "as_csv", is_flag=True, help="Print the lightpaths as CSV.")(with_show)
+    return click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")(with_show)
+
+
+def _show(
+    instance: "Instance", result: "Result", printed: str | None, output: str | None, band_start: float | None
+) -> None:
+    from rsaform._files import write_text
+    from rsaform.formats._json import json_text
+    from rsaform.views import _tables
+    from rsaform.views._grid import Grid
+
+    grid = None if band_start is None else Grid(band_start)
+
+    def text(ending: str) -> str:
+        if ending == ".csv":
+            return _tables.csv_text(instance, result, grid)
+        return json_text(_tables.with_channels(result, grid).to_dict())
+
+    # Whichever of the two fails, a full disk or a closed pipe, the other still keeps the result.
+    try:
+        if output is not None:
+            content = text(Path(output).suffix.lower())
+            # Without the mark, spreadsheets take UTF-8 for a legacy code page.
+            marked = output.lower().endswith(".csv") and not content.isascii()
+            write_text(output, "\ufeff" + content if marked else content)
+    finally:
+        if printed:
+            click.echo(text(printed).encode(), nl=False)
+        elif sys.stdout.isatty():
+            _tables.print_table(instance, result, grid)
+        else:
+            click.echo(_tables.plain_text(instance, result, grid), nl=False)

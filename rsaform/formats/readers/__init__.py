@@ -1,0 +1,1 @@
+"""Readers of networks and demands. Private: the public name is `rsaform.read`."""
