@@ -1,0 +1,140 @@
+"""CBC's C interface, for what python-mip does term by term or not at all. Importing this loads CBC."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cffi
+import mip
+import mip.cbc
+import numpy as np
+from numpy.typing import NDArray
+
+from rsaform_backends._errors import UnsupportedError
+from rsaform_backends._loading import column_names, senses, without_empty_rows
+from rsaform_backends._monitor import Monitor, Separator, Vector
+from rsaform_backends._problem import Problem, Rows
+
+if not mip.cbc.has_cbc:
+    raise UnsupportedError(
+        "CBC's library does not load. It cannot share a process with OR-Tools: if that is loaded, use "
+        'a new process, or `model.solve`, which does. Otherwise run: pip install "rsaform[mip]"'
+    )
+
+library = mip.cbc.cbclib
+# Looked up for the first time by a finaliser while cffi holds its lock, this would deadlock.
+_ = library.Cbc_deleteModel
+
+_ffi = cffi.FFI()
+_ffi.cdef("""
+    typedef struct {
+        int size, kind; double seconds, primal, dual, gap; int nodes, has_incumbent, has_bound; const char *source;
+    } Progress;
+    void Cbc_loadProblem(void *, int, int, int *, int *, double *, double *, double *, double *, double *, double *);
+    void Cbc_setColName(void *, int, const char *);
+    void Cbc_setMIPStartI(void *, int, int *, double *);
+    void Cbc_setProgressCallback(void *, int (*)(void *, Progress *, void *), void *);
+    void Cbc_addIncCallback(void *, int (*)(void *, double, int, char **, double *, void *), void *);
+    int Cbc_getNodeCount(void *);
+    int Cbc_isSecondsLimitReached(void *);
+""")
+more = _ffi.dlopen(mip.cbc.libfile)
+
+_SENSES = {"<": b"L", ">": b"G", "=": b"E"}
+
+
+def _ints(array: NDArray[Any]) -> Any:
+    return _ffi.from_buffer("int[]", np.ascontiguousarray(array, np.intc))
+
+
+def _doubles(array: Vector) -> Any:
+    largest = np.finfo(float).max  # CBC's infinity
+    return _ffi.from_buffer("double[]", np.clip(array, -largest, largest, dtype=float))
+
+
+def vector(pointer: Any, size: int) -> Vector:
+    return np.frombuffer(_ffi.buffer(pointer, 8 * size)).copy()
+
+
+def new_model(problem: Problem) -> Any:
+    """A `mip.Model` that holds the problem, though its lists of variables and rows are still empty."""
+    model, rows, size = mip.Model("rsaform", solver_name="CBC"), problem.rows, len(problem.cost)
+    model.verbose = 0
+    handle = model.solver._model
+    by_column = np.argsort(rows.indices, kind="stable")
+    owners = np.repeat(np.arange(len(rows), dtype=np.intc), np.diff(rows.indptr))
+    starts = np.concatenate([[0], np.cumsum(np.bincount(rows.indices, minlength=size))])
+    numbers = (rows.values[by_column], np.zeros(size), problem.upper, problem.cost, rows.lower, rows.upper)
+    more.Cbc_loadProblem(handle, size, len(rows), _ints(starts), _ints(owners[by_column]), *map(_doubles, numbers))
+    for column, name in enumerate(column_names(problem)):
+        library.Cbc_setInteger(handle, column)
+        more.Cbc_setColName(handle, column, name.encode())
+    return model
+
+
+def set_start(handle: Any, values: Vector) -> None:
+    more.Cbc_setMIPStartI(handle, len(values), _ints(np.arange(len(values))), _doubles(values))
+
+
+def _add_cuts(pool: Any, cuts: Rows) -> None:
+    columns, values, ends = _ints(cuts.indices), _doubles(cuts.values), cuts.indptr.tolist()
+    for begin, end, sense, side in zip(ends, ends[1:], *senses(cuts), strict=False):
+        library.OsiCuts_addGlobalRowCut(pool, end - begin, columns + begin, values + begin, _SENSES[sense], side)
+
+
+def solve(handle: Any, problem: Problem, monitor: Monitor) -> None:
+    """Run CBC with the monitor's callbacks. CBC would swallow their errors, so those are raised after it."""
+    size = len(problem.cost)
+    errors: list[BaseException] = []
+    places: dict[bytes, int] = {}
+
+    def callback(signature: str, function: Callable[..., int | None]) -> Any:
+        return _ffi.callback(signature, function, onerror=lambda _, error, __: errors.append(error))
+
+    def separate(lp: Any, pool: Any, _: object, depth: int, __: int) -> None:
+        # A heuristic's or a restart's smaller problem has other columns.
+        if library.Osi_getNumCols(lp) == size and library.Osi_isProvenOptimal(lp) != b"\0" and not errors:
+            monitor.separate(
+                lambda: vector(library.Osi_getColSolution(lp), size), lambda cuts: _add_cuts(pool, cuts), depth
+            )
+
+    def progress(_: object, event: Any, __: object) -> int:
+        if errors or not monitor.seconds_left():
+            return 1
+        if event.has_bound and event.kind != 3:  # the final event repeats the status, which needs more care
+            monitor.proved(event.dual, event.nodes)
+        return 0
+
+    def incumbent(_: object, __: float, count: int, names: Any, values: Any, ___: object) -> int:
+        if not places:
+            places.update((name.encode(), place) for place, name in enumerate(column_names(problem)))
+        solution = np.zeros(size)
+        for position in range(count):
+            if (place := places.get(_ffi.string(names[position]))) is not None:
+                solution[place] = values[position]
+        monitor.found(solution)
+        return 0
+
+    # Named, so that they live until the solve ends.
+    on_progress = callback("int(void *, Progress *, void *)", progress)
+    on_incumbent = callback("int(void *, double, int, char **, double *, void *)", incumbent)
+    on_lp = callback("void(void *, void *, void *, int, int)", separate)
+    more.Cbc_setProgressCallback(handle, on_progress, _ffi.NULL)
+    more.Cbc_addIncCallback(handle, on_incumbent, _ffi.NULL)
+    if monitor.separating:
+        library.Cbc_addCutCallback(handle, on_lp, b"rsaform", _ffi.NULL, 1, b"\0")
+    library.Cbc_solve(handle)
+    if errors:
+        raise errors[0]
+
+
+class Generator(mip.ConstrsGenerator):  # type: ignore[misc]
+    """A separator on a model that its user solves, and may have given more columns."""
+
+    def __init__(self, model: Any, size: int, separator: Separator) -> None:
+        self._model, self._size, self._separator = model, size, separator
+
+    def generate_constrs(self, model: Any, depth: int = 0, npass: int = 0) -> None:
+        lp = model.solver.osi
+        if library.Osi_getNumCols(lp) == self._model.num_cols and self._model.preprocess == 0:
+            cuts = self._separator(vector(library.Osi_getColSolution(lp), self._size), depth)
+            _add_cuts(model.solver.osi_cutsp, without_empty_rows(cuts))

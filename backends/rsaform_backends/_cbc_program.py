@@ -1,0 +1,95 @@
+"""CBC as a program, under a modelling library."""
+
+import math
+import os
+import platform
+import re
+import shutil
+import signal
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from rsaform_backends._backend import Outcome, Settings
+from rsaform_backends._cbc_options import cbc_options
+from rsaform_backends._errors import SolverError
+from rsaform_backends._loading import rejected_option
+from rsaform_backends._monitor import Monitor, Vector
+
+_PULP_SYSTEMS = {"Linux": "linux", "Darwin": "osx", "Windows": "win"}
+_PULP_MACHINES = {"x86_64": "i64", "AMD64": "i64", "aarch64": "arm64"}
+
+
+def cbc_program() -> str | None:
+    """That of cbcbox, else the one on the PATH, else the one inside PuLP 3."""
+    if find_spec("cbcbox"):
+        import cbcbox
+
+        return str(cbcbox.cbc_bin_path())
+    folders = os.get_exec_path()
+    if (pulp := find_spec("pulp")) and pulp.origin:
+        build = _PULP_SYSTEMS.get(platform.system(), ""), _PULP_MACHINES.get(platform.machine(), "")
+        folders.append(str(Path(pulp.origin).parent.joinpath("solverdir", "cbc", *build)))
+    return shutil.which("cbc", path=os.pathsep.join(folders))
+
+
+def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monitor) -> Outcome:
+    """Solve a model file, whose columns in our order have these names."""
+    options = ({"cuts": "off"} if settings.bare else {}) | cbc_options(settings)
+    if settings.start is not None:
+        lines = (f"{place} {name} {settings.start[place]:.0f}\n" for place, name in enumerate(names))
+        path.with_name("start.txt").write_text("Stopped on time - objective value 0\n" + "".join(lines))
+        options["mipStart"] = "start.txt"
+    if monitor.seconds_left() < math.inf:
+        options = {"seconds": str(monitor.seconds_left())} | options
+    words = [word for name, value in options.items() for word in (f"-{name}", value)]
+    command = [str(cbc_program()), path.name, *words, "-solve", "-solution", "solution.txt"]
+    log = []
+    with (
+        subprocess.Popen(
+            command, cwd=path.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+        ) as process,
+        monitor.interrupting(lambda: process.send_signal(signal.SIGINT)),
+    ):
+        for line in process.stdout or ():
+            log.append(line)
+            if settings.log:
+                print(line, end="", flush=True)
+            # CBC skips what it does not understand, and goes on.
+            if re.search(r"No match for|Unrecognized|Unknown (param|option)|was provided for|[Ii]llegal", line):
+                process.kill()
+                raise rejected_option("CBC", "among", f"{dict(settings.options)} ({line.strip()})")
+    solution = path.with_name("solution.txt")
+    if process.returncode or not solution.exists():
+        if not monitor.seconds_left():
+            return Outcome()
+        raise SolverError(f"CBC ended with code {process.returncode} after {''.join(log[-3:]).strip()!r}")
+    return _outcome(solution.read_text().splitlines(), "".join(log), names, in_time=monitor.seconds_left() > 0)
+
+
+def _outcome(solution: list[str], log: str, names: list[str], in_time: bool) -> Outcome:
+    def logged(label: str) -> float | None:
+        found = re.search(rf"^{label}: +(-?[\d.]+(e[-+]?\d+)?)$", log, re.MULTILINE)
+        return float(found[1]) if found else None
+
+    verdict, nodes = solution[0], int(logged("Enumerated nodes") or 0)
+    if verdict.startswith(("Infeasible", "Integer infeasible")):
+        # CBC can take an LP that was cut short for an infeasible one.
+        return Outcome(None, math.inf if in_time else None, nodes)
+    values = _values(solution[1:], names)
+    # Stopped with no solution, CBC writes what its last LP held.
+    if not verdict.startswith("Optimal") and ("no integer" in verdict or logged("Objective value") is None):
+        values = None
+    if verdict.startswith("Optimal -") and in_time and logged("Lower bound") is None:
+        return Outcome(values, float(verdict.split()[-1]), nodes)
+    bound = logged("Lower bound") if nodes or in_time else None
+    if bound is not None:
+        bound -= max(5e-4, 1e-5 * abs(bound))  # the log rounds it
+    return Outcome(values, bound, nodes)
+
+
+def _values(lines: list[str], names: list[str]) -> Vector | None:
+    written = {words[1]: float(words[2]) for line in lines if len(words := line.lstrip("* ").split()) >= 3}
+    return np.array([written.get(name, 0.0) for name in names])

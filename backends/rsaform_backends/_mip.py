@@ -1,0 +1,80 @@
+"""CBC, through python-mip."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rsaform_backends._backend import Backend, Loaded, Outcome, Settings
+from rsaform_backends._cbc_options import cbc_options, without_own_cuts
+from rsaform_backends._loading import labelled, rejected_option
+from rsaform_backends._monitor import Monitor, Separator, Vector
+from rsaform_backends._problem import Problem
+
+# By itself CBC ends its rounds of cuts when the bound stands still. A negative count overrides that.
+_ROOT_ROUNDS = -50
+_TREE_ROUNDS = 1
+
+
+class Mip(Backend):
+    package = "mip"
+    install = 'pip install "rsaform[mip]"'
+    callbacks = True
+    bare = True
+    start = True
+
+    def solvers(self) -> Mapping[str, str | None]:
+        return {"cbc": None}
+
+    def load(self, problem: Problem) -> Loaded:
+        from rsaform_backends import _cbc_library as cbc
+
+        model, size = cbc.new_model(problem), len(problem.cost)
+        model.vars.update_vars(size)
+        model.constrs.update_constrs(len(problem.rows))
+        columns = list(model.vars)
+
+        def values(_: object) -> Vector | None:
+            return np.array([column.x for column in columns]) if model.num_solutions else None
+
+        def attach(separator: Separator) -> None:
+            model.preprocess, model.threads, model.cut_passes = 0, 0, _ROOT_ROUNDS
+            model.cuts_generator = cbc.Generator(model, size, separator)
+
+        return Loaded(model, labelled(problem, columns), values, attach)
+
+    def solve(self, problem: Problem, settings: Settings, monitor: Monitor) -> Outcome:
+        from rsaform_backends import _cbc_library as cbc
+
+        model = cbc.new_model(problem)
+        model.verbose = int(settings.log)
+        handle, library = model.solver._model, cbc.library
+        options = {"progressInterval": "0.1", **(without_own_cuts() if settings.bare else {})}
+        if monitor.separating:  # preprocessing renumbers the columns, and makes dual reductions
+            options |= {"preprocess": "off", "passCuts": str(_ROOT_ROUNDS), "passTreeCuts": str(_TREE_ROUNDS)}
+        for name, value in (options | cbc_options(settings, monitor.separating)).items():
+            if library.Cbc_setParam(handle, name.encode(), value.encode()):
+                raise rejected_option("CBC", name, value)
+        if settings.start is not None:
+            cbc.set_start(handle, settings.start)
+        if monitor.seconds_left() < math.inf:
+            library.Cbc_setMaximumSeconds(handle, monitor.seconds_left())
+        cbc.solve(handle, problem, monitor)
+        return _outcome(handle, len(problem.cost), monitor)
+
+
+def _outcome(handle: Any, size: int, monitor: Monitor) -> Outcome:
+    from rsaform_backends._cbc_library import library, more, vector
+
+    values = None
+    if library.Cbc_isProvenOptimal(handle) or library.Cbc_numberSavedSolutions(handle):
+        values = vector(library.Cbc_getColSolution(handle), size)
+    bound = None
+    # CBC can take an LP that was cut short for an infeasible one, so only a search that ended in time counts.
+    if monitor.seconds_left() and not more.Cbc_isSecondsLimitReached(handle):
+        if library.Cbc_isProvenOptimal(handle):
+            bound = library.Cbc_getBestPossibleObjValue(handle)
+        elif library.Cbc_isProvenInfeasible(handle):
+            bound = math.inf
+    return Outcome(values, bound, more.Cbc_getNodeCount(handle))

@@ -1,0 +1,149 @@
+"""A solver's process, as its parent sees it.
+
+A solver runs apart because it may crash, hang, overrun its limit, swallow Ctrl-C or print, and because
+the native libraries of CBC and OR-Tools cannot share a process.
+"""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+Message = tuple[Any, ...]
+
+_kept: ContextVar[dict[Hashable, "Worker"] | None] = ContextVar("kept", default=None)
+
+
+class Worker:
+    """A child in a process group of its own, with a temporary folder of its own. No call on it blocks for long."""
+
+    def __init__(self, show_log: bool) -> None:
+        self.reusable = False
+        self._inbox: SimpleQueue[Message] = SimpleQueue()
+        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
+        with ExitStack() as undo:
+            self._folder = Path(tempfile.mkdtemp(prefix="rsaform-"))
+            undo.callback(shutil.rmtree, self._folder, ignore_errors=True)
+            environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+            environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+            environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder))
+            with (self._folder / "log").open("wb") as log:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "rsaform_backends._worker", str(self._folder)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=None if show_log else log,
+                    env=environment,
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+            undo.pop_all()
+        # Threads carry the pipes, so that neither a stuck child nor Ctrl-C can catch us in mid-message.
+        self._threads = [
+            threading.Thread(target=self._read, args=[self._process.stdout], daemon=True),
+            threading.Thread(target=self._write, args=[self._process.stdin], daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with suppress(Exception), pipe:
+            while True:
+                self._inbox.put(pickle.load(pipe))
+        self._inbox.put(("died",))
+
+    def _write(self, pipe: IO[bytes]) -> None:
+        with suppress(OSError), pipe:
+            while (data := self._outbox.get()) is not None:
+                pipe.write(data)
+                pipe.flush()
+
+    def send(self, *message: object) -> None:
+        self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+
+    def receive(self, seconds: float) -> Message | None:
+        try:
+            return self._inbox.get(timeout=max(seconds, 0))
+        except Empty:
+            return None
+
+    def _family(self) -> list[Any]:
+        import psutil
+
+        with suppress(psutil.Error):
+            process = psutil.Process(self._process.pid)
+            return [*process.children(recursive=True), process]
+        return []
+
+    def cpu_seconds(self) -> float:
+        """The processor time of the child and its own children."""
+        total = 0.0
+        for process in self._family():
+            with suppress(Exception):
+                total += sum(process.cpu_times()[:4])
+        return total
+
+    def cause_of_death(self) -> str:
+        """How the child ended, with the last of what it printed."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        code = self._process.returncode or 0
+        cause = f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
+        if code == -9:
+            cause += ", perhaps for want of memory"
+        last = (self._folder / "log").read_bytes()[-400:].decode(errors="replace").strip()
+        return f"{cause}; it last printed {last!r}" if last else cause
+
+    def close(self) -> None:
+        if sys.platform == "win32":
+            for process in self._family():
+                with suppress(Exception):
+                    process.kill()
+        else:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._outbox.put(None)
+        try:
+            self._process.wait()
+            for thread in self._threads:
+                thread.join(1)
+        finally:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+@contextmanager
+def worker_for(library: Hashable, show_log: bool) -> Iterator[Worker]:
+    """A worker that ends with the block, unless it is `reusable` and workers are being kept."""
+    kept, key = _kept.get(), (library, show_log)
+    worker = kept.pop(key) if kept and key in kept else Worker(show_log)
+    worker.reusable = False
+    try:
+        yield worker
+    finally:
+        if kept is not None and worker.reusable and key not in kept:
+            kept[key] = worker
+        else:
+            worker.close()
+
+
+@contextmanager
+def keeping_workers() -> Iterator[None]:
+    """Within the block a back end's process serves one solve after another, which spares tiny ones its start."""
+    kept: dict[Hashable, Worker] = {}
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+        for worker in kept.values():
+            worker.close()

@@ -1,0 +1,61 @@
+"""PuLP, 3.3 and 4."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rsaform_backends._backend import Loaded
+from rsaform_backends._engines import ModellingLibrary
+from rsaform_backends._loading import collector_paused, column_names, each_row, labelled, senses
+from rsaform_backends._monitor import Vector
+from rsaform_backends._problem import Problem
+
+
+class Pulp(ModellingLibrary):
+    package = "pulp"
+    install = 'pip install "rsaform[pulp]"'
+    preferred = "cbc"
+
+    def load(self, problem: Problem) -> Loaded:
+        model, columns = _model(problem)
+
+        def values(_: object) -> Vector | None:
+            found = [column.varValue for column in columns]
+            # PuLP gives no value to a variable that is in no row.
+            return None if found.count(None) == len(found) else np.array([value or 0.0 for value in found])
+
+        return Loaded(model, labelled(problem, columns), values)
+
+    def write(self, problem: Problem, folder: Path) -> tuple[Path, list[str]]:
+        model, columns = _model(problem)
+        path = folder / "model.mps"
+        with collector_paused():
+            # Short names of one length: old builds of CBC misread some mixes.
+            renamed = model.writeMPS(str(path), rename=True)[1]
+        return path, [renamed[column.name] for column in columns]
+
+
+@collector_paused()
+def _model(problem: Problem) -> tuple[Any, list[Any]]:
+    import pulp
+
+    model = pulp.LpProblem("rsaform", pulp.LpMinimize)
+    # Not as Binary, whose upper bound PuLP 3 resets to 1.
+    columns = [
+        model.add_variable(name, 0, upper, pulp.LpInteger)
+        for name, upper in zip(column_names(problem), problem.upper.tolist(), strict=True)
+    ]
+    is_pulp_4 = hasattr(pulp.LpAffineExpression, "from_list")
+    expression = pulp.LpAffineExpression.from_list if is_pulp_4 else pulp.LpAffineExpression
+    model.setObjective(expression(list(zip(columns, problem.cost.tolist(), strict=True))))
+    codes = {"<": pulp.LpConstraintLE, ">": pulp.LpConstraintGE, "=": pulp.LpConstraintEQ}
+    rows = zip(each_row(problem.rows, columns), *senses(problem.rows), strict=True)
+    for number, ((terms, values, _, _), sense, side) in enumerate(rows, 1):
+        row = expression(list(zip(terms, values, strict=True)), -side)
+        if is_pulp_4:
+            row.sense = codes[sense]
+        else:
+            row = pulp.LpConstraint(row, codes[sense])
+        model.addConstraint(row, f"row_{number}")
+    return model, columns

@@ -1,0 +1,103 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rsaform_backends._backend import Backend, Loaded, Outcome, Settings
+from rsaform_backends._loading import column_names, each_row, labelled, refuse_options, rejected_option
+from rsaform_backends._monitor import Monitor
+from rsaform_backends._problem import Problem
+
+
+class Scip(Backend):
+    package = "pyscipopt"
+    install = 'pip install "rsaform[scip]"'
+    callbacks = True
+    bare = True
+    start = True
+
+    def solvers(self) -> Mapping[str, str | None]:
+        return {"scip": None}
+
+    def load(self, problem: Problem) -> Loaded:
+        from rsaform_backends._scip_plugins import attach, best_values
+
+        model, columns = _model(problem)
+        return Loaded(
+            model,
+            labelled(problem, columns),
+            lambda _: best_values(model, columns),
+            lambda separator: attach(model, columns, lambda point, add, depth: add(separator(point(), depth))),
+        )
+
+    def solve(self, problem: Problem, settings: Settings, monitor: Monitor) -> Outcome:
+        return _search(*_model(problem), settings, monitor)
+
+
+def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monitor) -> Outcome:
+    """Solve a model file, whose columns in our order have these names."""
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    by_name = {column.name: column for column in model.getVars()}
+    return _search(model, [by_name[name] for name in names], settings, monitor)
+
+
+def _model(problem: Problem) -> tuple[Any, list[Any]]:
+    from pyscipopt.scip import Expr, ExprCons, Model, Term
+
+    model = Model("rsaform")
+    model.hideOutput()
+    columns = [
+        model.addVar(name, "B" if upper <= 1 else "I", 0.0, upper, cost)
+        for name, upper, cost in zip(column_names(problem), problem.upper.tolist(), problem.cost.tolist(), strict=True)
+    ]
+    for terms, values, lower, upper in each_row(problem.rows, [Term(column) for column in columns]):
+        left = Expr(dict(zip(terms, values, strict=True)))
+        model.addCons(ExprCons(left, lower if lower > -math.inf else None, upper if upper < math.inf else None))
+    return model, columns
+
+
+def _configure(model: Any, settings: Settings) -> None:
+    from pyscipopt import SCIP_PARAMSETTING
+
+    model.hideOutput(not settings.log)
+    if settings.bare:  # before our plug-ins come, or this would turn them off too
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setParam("misc/usesymmetry", 0)
+    if settings.whole:
+        model.setObjIntegral()
+    model.setParam("limits/gap", settings.gap)
+    model.setParam("randomization/randomseedshift", settings.seed)
+    model.setParam("misc/catchctrlc", False)
+
+
+def _search(model: Any, columns: list[Any], settings: Settings, monitor: Monitor) -> Outcome:
+    from rsaform_backends import _scip_plugins as plugins
+
+    _configure(model, settings)
+    if monitor.separating:
+        refuse_options(settings.options, plugins.NO_DUAL_REDUCTIONS)
+        plugins.attach(model, columns, monitor.separate)
+        model.includeHeur(plugins.Suggestions(columns, monitor), "rsaform", "", "R", timingmask=plugins.AFTER_LP)
+    model.includeEventhdlr(plugins.Progress(columns, monitor), "rsaform", "")
+    for name, value in settings.options.items():
+        try:
+            model.setParam(name, value)
+        except Exception:
+            raise rejected_option("SCIP", name, value) from None
+    if settings.start is not None:
+        model.addSol(plugins.as_solution(model, columns, settings.start))
+    model.setParam("limits/time", min(monitor.seconds_left(), model.getParam("limits/time")))
+    with monitor.interrupting(model.interruptSolve):
+        model.optimizeNogil()
+    nodes = model.getNTotalNodes()
+    if model.getStatus() in ("infeasible", "inforunbd"):  # every column is bounded
+        return Outcome(None, math.inf, nodes)
+    return Outcome(plugins.best_values(model, columns), model.getDualbound(), nodes)
