@@ -12,39 +12,64 @@ Command = Callable[..., Any]
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "topology": {"metavar": "FILE", "help": "The network, where INSTANCE holds only the demands."},
-    "slots": {
-        "type": click.IntRange(1),
+    "slots": {"type": click.IntRange(1), "metavar": "N", "help": "Slots on a link, in place of the file's."},
+    "guard": {
+        "type": click.IntRange(0),
         "metavar": "N",
-        "help": "Slots on each link, in place of the file's.",
+        "help": "Free slots between neighbouring lightpaths.",
     },
     "link_mode": {
         "type": click.Choice(["duplex", "oneway", "shared"]),
-        "help": "What a link of the file is, in place of the format's default.",
+        "metavar": "MODE",
+        "help": "duplex, oneway or shared, in place of the format's default.",
     },
     "encoding": {"metavar": "NAME", "help": "The encoding of files that are not Unicode, such as cp1250."},
+    "decimal": {"type": click.Choice(["point", "comma"]), "help": "The decimal mark in tables."},
+    "link_columns": {
+        "metavar": "A,B",
+        "help": "The links' columns in order, such as -,source,target,length.",
+    },
+    "demand_columns": {
+        "metavar": "A,B",
+        "help": "The demands' columns in order, such as source,target,volume.",
+    },
+    "length_field": {"metavar": "NAME", "help": "The graph's attribute that holds km, or 'coordinates'."},
 }
 
 
 def instance_input(command: Command) -> Command:
     """Add INSTANCE and the reading options. The command gets the keyword `instance` in their place."""
-    return _reading(command, required=True)
+    return _reading(command, required=True, needs_demands=True)
 
 
 def optional_instance_input(command: Command) -> Command:
     """As `instance_input`, but `instance` is None if neither INSTANCE nor --topology is given."""
+    return _reading(command, required=False, needs_demands=True, may_lack_file=True)
+
+
+def network_input(command: Command) -> Command:
+    """As `instance_input`, but a network will do, as INSTANCE or as --topology alone."""
     return _reading(command, required=False)
 
 
-def _reading(command: Command, required: bool) -> Command:
+def drawing_input(command: Command) -> Command:
+    """As `network_input`, and a network with no demands need not say how many slots it has."""
+    return _reading(command, required=False, needs_slots=False)
+
+
+def _reading(command: Command, required: bool, may_lack_file: bool = False, **needs: bool) -> Command:
     @wraps(command)
     def with_instance(*, instance: str | None, **others: Any) -> Any:
-        from rsaform.formats._read import read
+        given = {name: value for name in _OPTIONS if (value := others.pop(name)) is not None}
+        topology = given.pop("topology", None)
+        if may_lack_file and instance is None and topology is None:
+            if given:
+                raise InputError(f"{_flag(next(iter(given)))} says how to read a file. Name the file too.")
+            return command(instance=None, **others)
+        from rsaform.formats._read import read_files
+        from rsaform.formats.readers._drafts import Options
 
-        options = {name: value for name in _OPTIONS if (value := others.pop(name)) not in (None, ())}
-        path = options.pop("topology", None) if instance is None else instance
-        if path is None and options:
-            raise InputError(f"{_flag(next(iter(options)))} says how to read a file. Name the file too.")
-        return command(instance=None if path is None else read(path, **options), **others)
+        return command(instance=read_files(instance, topology, Options(**given), **needs), **others)
 
     for name, settings in reversed(_OPTIONS.items()):
         click.option(_flag(name), name, **settings)(with_instance)

@@ -1,4 +1,4 @@
-"""The options that say how a result is shown and where it is kept."""
+"""The options that say how a command's product is shown and where it is kept."""
 
 import os
 import sys
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rsaform._errors import InputError
+from rsaform.cli._terminal import say
 
 if TYPE_CHECKING:
     from rsaform.problem._instance import Instance
@@ -29,6 +30,22 @@ def check_output(path: str, endings: Sequence[str] = ()) -> None:
     folder = Path(os.path.realpath(path)).parent
     if not is_stream and not (os.access(folder, os.W_OK | os.X_OK) and folder.is_dir()):
         raise InputError(f"{path}: cannot write it. Name a file in a folder that exists and can be written.")
+
+
+instance_output_option = click.option(
+    "-o", "--output", metavar="FILE", help="The .json file to write.  [default: standard output]"
+)
+
+
+def write_instance(instance: "Instance", output: str | None) -> None:
+    from rsaform.formats._json import json_text, write_json
+
+    if output is None or output == "-":
+        click.echo(json_text(instance.to_dict()).encode(), nl=False)
+    else:
+        check_output(output, (".json",))
+        write_json(output, instance.to_dict())
+        say(f"wrote {output}: {instance._sizes()}")
 
 
 def _checked_band_start(

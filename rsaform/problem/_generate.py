@@ -33,15 +33,15 @@ def generate(
         raise InputError("the number of demands and the density both say how many to draw. Give one of them.")
     largest = _largest_volume(network.slots, max_volume, volume_share)
     rng = random.Random(seed)
-    graph = network._network
     targets = [_reachable(network, node) for node in range(len(network.nodes))]
     if not any(targets):
         raise InputError("the network has no links, so no demand can be drawn. Add links.")
     if demands is None:
         density = 1 if density is None else density
         _check("the density", density, "above 0 and at most 10^6", 0 < density <= 1e6)
-        most = max(1, math.floor(density * 2 * len(graph.tails) * network.slots / (len(targets) * largest)))
-        half = (most + 1) // 2
+        top = density * 2 * len(network._network.tails) * network.slots / (len(targets) * largest)
+        most = max(1, math.floor(top))
+        half = min(most, math.ceil(top / 2))
         demands = half + _below(rng, most - half + 1)
     _check(
         "the number of demands", demands, "a whole number from 0 to 10^6", demands in range(_MOST_DEMANDS + 1)

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import force_setattr, replace
 
-from rsaform._errors import InputError, did_you_mean, shown
+from rsaform._errors import InputError, counted, did_you_mean, shown
 from rsaform.problem._fields import (
     FORMAT_VERSION,
     Count,
@@ -111,8 +111,21 @@ class Instance(_Record, frozen=True, dict=True):
         return hash((self.slots, self.guard, tuple(self._network.tails), tuple(self._network.volumes)))
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.nodes)} nodes, {len(self.links)} links, {len(self.demands)} demands"
-        return f"<Instance {self.name!r}: {sizes}, {self.slots} slots>"
+        return f"<Instance {self.name!r}: {self._sizes()}>"
+
+    def _repr_html_(self) -> str:
+        from rsaform_templates import render
+
+        return render("notebook_instance.html.j2", instance=self, sizes=self._sizes())
+
+    def _sizes(self) -> str:
+        counts = {
+            "node": len(self.nodes),
+            "link": len(self.links),
+            "demand": len(self.demands),
+            "slot": self.slots,
+        }
+        return ", ".join(counted(count, noun) for noun, count in counts.items())
 
     @cached_property
     def _network(self) -> Network:

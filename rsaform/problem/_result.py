@@ -56,6 +56,11 @@ class Result(Struct, frozen=True, forbid_unknown_fields=True):
             return None
         return (self.objective - self.bound) / self.objective if self.objective else 0.0
 
+    def _repr_html_(self) -> str:
+        from rsaform_templates import render
+
+        return render("notebook_result.html.j2", result=self, verdict=self._verdict())
+
     def _verdict(self) -> str:
         """One line that begins with the status, such as "optimal: 40 hops"."""
         if self.status == "infeasible":

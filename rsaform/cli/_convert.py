@@ -1,0 +1,23 @@
+"""`rsaform convert`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from rsaform.cli._inputs import network_input
+from rsaform.cli._results import instance_output_option, write_instance
+
+if TYPE_CHECKING:
+    from rsaform.problem._instance import Instance
+
+
+@click.command()
+@network_input
+@instance_output_option
+def command(instance: "Instance", output: str | None) -> None:
+    """Write a network and its demands as a JSON instance.
+
+    INSTANCE is a file of demands with --topology, a network alone, or a JSON instance. Formats are told by
+    content: RSAinstances, FlexOptim, CSV, GML, GraphML, node-link JSON and edge lists.
+    """
+    write_instance(instance, output)

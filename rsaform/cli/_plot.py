@@ -1,0 +1,71 @@
+"""`rsaform plot`."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import click
+
+from rsaform.cli._inputs import drawing_input
+from rsaform.cli._results import band_start_option, check_output
+from rsaform.cli._terminal import Exit, say
+
+if TYPE_CHECKING:
+    from rsaform.problem._instance import Instance
+
+
+@click.command()
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="A .png or .svg picture, or an .html report."
+)
+@band_start_option
+@click.option(
+    "--objective",
+    type=click.Choice(["hops", "length", "max-slot"]),
+    default="hops",
+    help="What to minimise, with no RESULT.  [default: hops]",
+)
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, min_open=True),
+    default=30,
+    metavar="S",
+    help="Seconds to solve for, with no RESULT.  [default: 30]",
+)
+@drawing_input
+@click.argument("result_file", metavar="[RESULT]", required=False)
+def command(
+    instance: "Instance",
+    result_file: str | None,
+    output: str,
+    band_start: float | None,
+    objective: str,
+    time_limit: float,
+) -> Exit:
+    """Draw a plan: the network with its loads, and the spectrum of each link.
+
+    RESULT is a file from `rsaform solve -o`, and is checked first. With none, the instance is solved. A network
+    with no demands is drawn bare.
+    """
+    from rsaform.formats._json import read_result
+    from rsaform.formats._text import blaming
+    from rsaform.views._plot import ENDINGS, check_result, plot
+
+    check_output(output, ENDINGS)
+    result, code = None, Exit.DONE
+    if result_file is not None:
+        result = read_result(result_file)
+        with blaming(result_file):
+            check_result(instance, result)
+    elif instance.demands:
+        from rsaform.search._solve import solve
+
+        result = solve(instance, objective=objective, time_limit=time_limit)
+        say(f"{result._verdict()}. {result.reason}".rstrip(". ") + ".")
+        code = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}.get(result.status, Exit.DONE)
+        code = Exit.INTERRUPTED if result.interrupted else code
+    with warnings.catch_warnings(record=True) as remarks:
+        plot(instance, result, output, band_start=band_start)
+    for remark in remarks:
+        say(str(remark.message))
+    say(f"wrote {output}")
+    return code

@@ -1,0 +1,19 @@
+"""`rsaform schema`."""
+
+import click
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["instance", "result"]))
+def command(kind: str) -> None:
+    """Print the JSON Schema of an instance or of a result."""
+    import json
+
+    import msgspec
+
+    from rsaform.problem._instance import Instance
+    from rsaform.problem._result import Result
+
+    schema = msgspec.json.schema(Instance if kind == "instance" else Result)
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"rsaform {kind}"}
+    click.echo(json.dumps(header | schema, indent=2))

@@ -1,0 +1,97 @@
+"""What a cell's text stands for: a name, a number or slot ranges."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from rsaform._errors import InputError, shown
+from rsaform.problem._fields import Name
+
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,](?:00?|0{4,}))?")
+_NUMERALS = {
+    name: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_NOTHING = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "none", "null"))
+_NO_LIMIT = frozenset(("inf", "infinity", "∞", "unlimited"))
+
+
+def name_in(text: str) -> Name:
+    """A whole number for 2 or 2.0, else the text: 007 and 1.10 are names of their own."""
+    whole = _WHOLE.fullmatch(text)
+    return int(whole[1]) if whole else text
+
+
+def spelling(name: Name) -> Name:
+    """What the ways to write one name have in common, so that two files can be matched."""
+    return name_in(" ".join(unicodedata.normalize("NFC", name).split())) if isinstance(name, str) else name
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def is_empty(text: str, field: str) -> bool:
+    return text.lower() in _NOTHING or (field == "reach" and text.lower() in _NO_LIMIT)
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The number under each decimal mark that allows the text."""
+    text = re.sub(r"(?i) ?km$", "", text).replace("−", "-")
+    return {
+        name: float(
+            re.sub("[, '’]", "", text) if name == "point" else re.sub("[. '’]", "", text).replace(",", ".")
+        )
+        for name, numeral in _NUMERALS.items()
+        if numeral.fullmatch(text)
+    }
+
+
+class Numbers:
+    """Reads the numbers of one file. 1.234 and 1,234 go by what the file's other numbers show."""
+
+    def __init__(self, cells: Iterable[str], decimal: str | None, separator: str, notes: list[str]) -> None:
+        found = [_readings(cell) for cell in cells if "." in cell or "," in cell]
+        evident = {mark for readings in found if len(readings) == 1 for mark in readings}
+        self._given = decimal
+        self._mark = decimal or (next(iter(evident)) if len(evident) == 1 else None)
+        # Those who write 1.234 for a thousand separate their cells by semicolons.
+        self._points_are_decimal = separator != ";" and not evident
+        self._notes = notes
+        if decimal is None and "comma" in evident:
+            notes.append("decimal commas")
+
+    def read(self, text: str, field: str) -> float:
+        if text.isascii() and text.isdigit():
+            return float(text)
+        readings = _readings(text)
+        if self._given and readings and self._given not in readings:
+            raise InputError(
+                f"'{field}' is {shown(text)}, but --decimal is {self._given}. Correct one of them."
+            )
+        if not readings:
+            raise InputError(f"'{field}' is {shown(text)}. It must be a number.")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if self._mark is not None:
+            return readings[self._mark]
+        if self._points_are_decimal and "." in text:
+            self._mark = "point"
+            self._notes.append(f"{text} has a decimal point (--decimal)")
+            return readings["point"]
+        raise InputError(
+            f"'{field}' is {shown(text)}, which is {readings['point']:g} with a decimal point and "
+            f"{readings['comma']:g} with a decimal comma. Give --decimal point or --decimal comma."
+        )
+
+
+def ranges_in(text: str) -> list[list[int]]:
+    """Slot ranges from such as "1-4 9"."""
+    parts = re.split(r"[\s,;]+", re.sub(r" ?[-–] ?", "-", text))
+    found = [re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?(?:\.0)?", part) for part in parts]
+    if not all(found):
+        raise InputError(f"'occupied' is {shown(text)}. It must list slots and ranges, such as 1-4 9.")
+    return [[int(part[1]), int(part[2] or part[1])] for part in found if part]

@@ -1,0 +1,112 @@
+"""The counts that head the files of RSAinstances and optical-rl-gym, and what they promise."""
+
+import re
+from typing import NamedTuple
+
+from rsaform._errors import InputError, counted, shown
+from rsaform.formats.readers._cells import name_in
+from rsaform.formats.readers._drafts import listed
+from rsaform.formats.readers._rows import Row
+from rsaform.problem._fields import Name
+
+_SWAPPED = "The demands come first, and the network after --topology."
+
+
+class LinkCounts(NamedTuple):
+    format: str
+    line: int
+    node_count: int
+
+    def nodes(self, ends: list[Name], notes: list[str]) -> list[Name]:
+        """All the nodes that the count promises, from 0, or from 1 where the links show that."""
+        promise = f"line {self.line} announces {counted(self.node_count, 'node')}"
+        if self.node_count > 2 * len(ends):
+            raise InputError(f"{promise}, but the links join only {len(ends)}. Is this a network? {_SWAPPED}")
+        if not any(isinstance(end, int) for end in ends) and len(ends) == self.node_count:
+            return ends
+        from_one = 0 not in ends and (self.node_count in ends or self.format != "an RSAinstances topology")
+        numbers = range(from_one, self.node_count + from_one)
+        for end in ends:
+            if not isinstance(end, int) or end not in numbers:
+                raise InputError(
+                    f"{promise}, numbered from {numbers.start}, but a link ends at {shown(end)}. "
+                    "Correct the count or the link."
+                )
+        if lonely := sorted(set(numbers).difference(ends)):
+            notes.append(f"no link at node {listed(lonely)}")
+        return list(numbers)
+
+
+def take_link_counts(rows: list[Row], text: str, columns_named: bool) -> LinkCounts | None:
+    """Remove `nodes links` from the top of the rows, where they stand on one line or on two."""
+    if _describes(text, "D"):
+        raise InputError(f"its comments say that it holds demands, not a network. {_SWAPPED}")
+    first, second = (_whole_numbers(row) for row in [*rows[:2], None, None][:2])
+    if len(first) == len(second) == 1:
+        counts = LinkCounts("an optical-rl-gym edge list", rows[0].line, first[0])
+        _check_count(rows[1], second[0], rows[2:], "link")
+        del rows[:2]
+        return counts
+    if len(first) != 2 or len(rows) < 2:
+        return None
+    could_be_link = rows[1].width == 2 and not _describes(text, "E")
+    if could_be_link and (columns_named or not _are_counts(*first, rows[1:])):
+        return None
+    counts = LinkCounts("an RSAinstances topology", rows[0].line, first[0])
+    other_reading = " If that line is a link, give --link-columns source,target." * could_be_link
+    _check_count(rows[0], first[1], rows[1:], "link", other_reading)
+    del rows[0]
+    return counts
+
+
+def _are_counts(nodes: int, links: int, rows: list[Row]) -> bool:
+    """Whether two numbers above rows of two are counts. One may be wrong, so either can show it."""
+    ends = {name_in(cell) for row in rows for cell in row.cells[:2]}
+    if nodes == len(ends) and nodes not in ends:
+        return True
+    return links == len(rows) > 1 and (nodes == len(ends) or links not in ends)
+
+
+def take_demand_counts(rows: list[Row], text: str) -> int | None:
+    """Remove `slots demands` from the top of the rows, and give the slots."""
+    if _describes(text, "E"):
+        raise InputError(f"its comments say that it holds a network, not demands. {_SWAPPED}")
+    first = _whole_numbers(rows[0] if rows else None)
+    if len(first) != 2:
+        return None
+    if first[0] < 1:
+        raise InputError(f"line {rows[0].line} announces {first[0]} slots. It must be at least 1.")
+    _check_count(rows[0], first[1], rows[1:], "demand")
+    del rows[0]
+    return first[0]
+
+
+def look_like_demands(rows: list[Row], text: str) -> bool:
+    """Both of RSAinstances' files have two counts and rows of three. In a network the first counts the nodes."""
+    if _describes(text, "D") or _describes(text, "E"):
+        return _describes(text, "D")
+    first = _whole_numbers(rows[0] if rows else None)
+    if len(first) != 2 or not all(len(_whole_numbers(row)) == 3 for row in rows[1:]):
+        return False
+    ends = {cell for row in rows[1:] for cell in row.cells[:2]}
+    return first[0] != len(ends) and all(_whole_numbers(row)[2] <= first[0] for row in rows[1:])
+
+
+def _describes(text: str, counted_set: str) -> bool:
+    """Whether the comment that RSAinstances writes has |E|, for links, or |D|, for demands."""
+    return re.search(rf"#.{{0,20}}First line:.{{0,20}}\|{counted_set}\|", text[:2000]) is not None
+
+
+def _whole_numbers(row: Row | None) -> list[int]:
+    """The row's cells if all are whole numbers, else none."""
+    cells = [name_in(cell) for cell in row.cells[: row.width]] if row else []
+    numbers = [cell for cell in cells if isinstance(cell, int)]
+    return numbers if numbers == cells else []
+
+
+def _check_count(header: Row, count: int, rows: list[Row], noun: str, other_reading: str = "") -> None:
+    if count != len(rows):
+        raise InputError(
+            f"line {header.line} announces {counted(count, noun)}, but the file lists {len(rows):,}. "
+            f"Correct the count, or get the whole file.{other_reading}"
+        )

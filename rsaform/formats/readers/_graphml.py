@@ -1,0 +1,60 @@
+"""GraphML, read with no entity expansion and no outside references."""
+
+import re
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from rsaform._errors import InputError, shown
+from rsaform.formats.readers._cells import name_in
+from rsaform.formats.readers._drafts import Fields
+from rsaform.formats.readers._graphs import Graph
+
+
+def parse_graphml(text: str) -> Graph:
+    root = _root(text)
+    graphs = root.findall(".//{*}graph")
+    if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
+        raise InputError("it must hold exactly one graph, with no nested graph and no hyperedge. Flatten it.")
+    graph, keys = graphs[0], root.findall("{*}key")
+    names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in keys}
+
+    def defaults(kind: str) -> Fields:
+        found = ((key, key.findtext("{*}default")) for key in keys if key.get("for", "all") in (kind, "all"))
+        return {names[key.get("id")]: default.strip() for key, default in found if default is not None}
+
+    def attributes(element: Element, *own: str) -> Fields:
+        data = {
+            names.get(item.get("key"), item.get("key", "")): (item.text or "").strip()
+            for item in element.findall("{*}data")
+        }
+        if drawn_label := element.findtext("{*}data/*/{*}NodeLabel"):
+            data.setdefault("label", drawn_label)
+        return data | {key: name_in(element.attrib[key]) if key in element.attrib else None for key in own}
+
+    directed = graph.get("edgedefault") == "directed"
+    node_defaults, edge_defaults = defaults("node"), defaults("edge")
+    edges = []
+    for edge in graph.findall("{*}edge"):
+        edges.append(edge_defaults | attributes(edge, "source", "target"))
+        if "directed" in edge.attrib and (edge.get("directed") in ("true", "1")) != directed:
+            edges[-1].setdefault("mode", "duplex" if directed else "oneway")
+    nodes = [node_defaults | attributes(node, "id") for node in graph.findall("{*}node")]
+    return Graph(attributes(graph), nodes, edges, directed)
+
+
+def _root(text: str) -> Element:
+    # The text is decoded already, so the declaration has nothing more to say.
+    undeclared = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
+    try:
+        root: Element = fromstring(undeclared)
+    except DefusedXmlException:
+        raise InputError("its XML declares entities, which are never expanded. Remove the DOCTYPE.") from None
+    except (ParseError, UnicodeError) as error:
+        raise InputError(f"broken XML: {error}. Mend it there.") from None
+    if (tag := root.tag.rpartition("}")[2]) != "graphml":
+        raise InputError(
+            f"it is XML with the root {shown(tag)}. Of XML, only GraphML is read: save it as that."
+        )
+    return root

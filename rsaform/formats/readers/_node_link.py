@@ -1,0 +1,30 @@
+"""networkx's node-link JSON."""
+
+from typing import Any
+
+from rsaform._errors import InputError, shown
+from rsaform.formats.readers._drafts import Fields
+from rsaform.formats.readers._graphs import Graph
+
+
+def parse_node_link(data: Fields) -> Graph:
+    lists = [key for key in ("links", "edges") if key in data]
+    if len(lists) != 1:
+        raise InputError("node-link JSON needs either 'links' or 'edges'. Give exactly one of them.")
+    directed, attributes = data.get("directed", False), data.get("graph")
+    if directed not in (True, False):
+        raise InputError(f"'directed' is {shown(directed)}. It must be true or false.")
+    attributes = attributes if isinstance(attributes, dict) else {}
+    attributes |= {key: data[key] for key in ("slots", "guard", "demands") if key in data}
+    nodes, edges = _objects(data.get("nodes"), "nodes"), _objects(data[lists[0]], lists[0])
+    # In d3's files the nodes have no ids, and an edge gives its ends by name or by position.
+    if not any("id" in node for node in nodes):
+        named = any(isinstance(edge.get("source"), str) for edge in edges)
+        nodes = [node | {"id": node.get("name") if named else at} for at, node in enumerate(nodes)]
+    return Graph(attributes, nodes, edges, bool(directed))
+
+
+def _objects(items: Any, key: str) -> list[Fields]:
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise InputError(f"'{key}' is {shown(items)}. It must be a list of objects.")
+    return items

@@ -1,0 +1,93 @@
+"""Text split into rows of cells, whatever separates them."""
+
+import csv
+import re
+import unicodedata
+from typing import NamedTuple
+
+from rsaform._errors import InputError
+
+SPACES = " "
+_SAMPLE_LINES = 200
+_NUMBERS_ONLY = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:\s+[-+]?\d+(?:[.,]\d+)?)*")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells, up to the last one that is filled."""
+        return max((column for column, cell in enumerate(self.cells, 1) if cell), default=0)
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#")
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows that hold anything, with trimmed cells, and the separator.
+
+    Where spaces separate, `#` begins a comment, which is dropped. Elsewhere it may begin a name, so such rows stay.
+    """
+    lines = unicodedata.normalize("NFC", text if text.isascii() else text.translate(_INVISIBLE)).split("\n")
+    if declared := re.fullmatch(r'"?sep=([;,|\t])"?[;,\s]*', lines[0], re.IGNORECASE):
+        lines[0], separator = "", declared[1]
+    else:
+        separator = _separator(lines)
+    rows = _split_at_spaces(lines) if separator == SPACES else _split_at(separator, lines)
+    rows = [row for row in rows if any(row.cells)]
+    while rows and not any(row.cells[0] for row in rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
+    return rows, separator
+
+
+def _separator(lines: list[str]) -> str:
+    filled = [line.strip() for line in lines[-_SAMPLE_LINES:] if re.search(r"\w", line)]
+    filled = filled or [line.strip() for line in lines if line.strip()]
+    sample = [line for line in filled if not line.startswith("#")] or filled
+    sample = [re.sub(r'"[^"]*"', "x", re.sub(r"\s#\s.*", "", line)).strip() for line in sample]
+
+    def in_most(pattern: str) -> bool:
+        # Not in all: a title or a line of counts may have no separator.
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) >= max(len(sample), 1)
+
+    if all(_NUMBERS_ONLY.fullmatch(line) for line in sample) and in_most(r"\s"):
+        return SPACES
+    for separator, pattern in ((";", ";"), ("|", r"\|"), ("\t", r"[^,\s] *\t\s*[^,\s]")):
+        if in_most(pattern):
+            return separator
+    commas_are_decimal = in_most(r"\s") and not in_most(r"(?<!\d),|,(?!\d)|,\d+,")
+    return "," if in_most(",") and not commas_are_decimal else SPACES
+
+
+def _split_at(separator: str, lines: list[str]) -> list[Row]:
+    padding = re.compile(rf'(?<=") +(?={re.escape(separator)}|$)')
+    reader = csv.reader(
+        (padding.sub("", line) + "\n" for line in lines),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            rows.append(Row(line, [" ".join(cell.split()) for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: a cell is broken ({error}). Check its quotation marks.") from None
+    return rows
+
+
+def _split_at_spaces(lines: list[str]) -> list[Row]:
+    # A cell is quoted, or a word, with its unit if it has one: "length (km)" or "120 km".
+    cell = re.compile(r'"([^"]*)"|#.*|(\S+(?:\s[(\[]\w+[)\]]|(?<=\d) km\b)?)')
+    return [
+        Row(number, [quoted or word for quoted, word in cell.findall(line) if quoted or word])
+        for number, line in enumerate(lines, 1)
+    ]

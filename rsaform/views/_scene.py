@@ -1,0 +1,178 @@
+"""What a picture of a plan shows, for the figure and the report alike."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from rsaform._errors import counted
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import routes_of
+from rsaform.problem._result import Result
+from rsaform.views import _layout
+from rsaform.views._grid import Grid
+from rsaform.views._layout import Curve, Point
+from rsaform.views._tables import printable
+
+# From light to dark, so that loads read in grey too.
+LOAD_COLOURS = ("#f5d476", "#f09a4a", "#d1454b", "#6d1a62")
+IDLE_COLOUR = "#c9ced6"
+# Paul Tol's "light" scheme without its grey, and three more as light: black text reads on all.
+_DEMAND_COLOURS = (
+    "#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99",
+    "#bbcc33", "#c4a5e3", "#d9b38c", "#a6e0b8", "#aaaa00",
+)  # fmt: skip
+_LONGEST_NAME = 24
+_MOST_LINKS_WITH_FIGURES = 32
+
+
+class Block(NamedTuple):
+    """Slots of one fibre. `demand` is a position from 0, or None where they were taken already or are absent."""
+
+    first: int
+    last: int
+    demand: int | None = None
+    absent: bool = False
+
+
+class Fibre(NamedTuple):
+    link: int
+    name: str
+    blocks: list[Block]
+    used: int
+    slots: int
+
+    @property
+    def load(self) -> float:
+        return min(self.used / self.slots, 1) if self.slots else 0
+
+
+class DrawnLink(NamedTuple):
+    curve: Curve
+    arrowhead: list[Point]
+    width: float
+    colour: str
+    # The load as text, where there is room for it.
+    figure: str
+    description: str
+
+
+class DrawnNode(NamedTuple):
+    point: Point
+    name: str
+    name_point: Point
+    full_name: str
+
+
+class Scene:
+    """The network with its loads, and the spectrum of each fibre. The result's plan must have been checked."""
+
+    def __init__(self, instance: Instance, result: Result | None, grid: Grid | None) -> None:
+        self.instance, self.result, self.grid = instance, result, grid
+        self.title = _clipped(instance.name or "Network", 70)
+        # A network that was read with no demands may not have said how many slots it has.
+        sizes = f"{counted(len(instance.nodes), 'node')}, {counted(len(instance.links), 'link')}"
+        self.sizes = instance._sizes() if instance.demands else sizes
+        self.routes = routes_of(instance, result.lightpaths) if result and result.lightpaths else []
+        self.demand_names = [printable(demand.id) for demand in instance.demands]
+        self._names = [_clipped(node.id, _LONGEST_NAME) for node in instance.nodes]
+        number = {node.id: at for at, node in enumerate(instance.nodes)}
+        self._ends = [(number[link.source], number[link.target]) for link in instance.links]
+        self.fibres = self._fibres()
+        self.has_spectrum = any(fibre.used for fibre in self.fibres)
+        self.names_inside = all(len(name) <= 2 for name in self._names)
+        self.radius = 11.0 if self.names_inside else 4.5
+        self.nodes, self.links, self.bounds = self._drawn_network()
+
+    def colour(self, demand: int) -> str:
+        return _DEMAND_COLOURS[demand % len(_DEMAND_COLOURS)]
+
+    def ticks(self, most: int) -> list[int]:
+        """About `most` round slot numbers to mark."""
+        steps = (factor * 10**power for power in range(10) for factor in (1, 2, 5))
+        step = next(step for step in steps if step * most >= self.instance.slots)
+        return sorted({1, *range(step, self.instance.slots + 1, step)})
+
+    def _fibres(self) -> list[Fibre]:
+        instance, network = self.instance, self.instance._network
+        lit: list[list[Block]] = [[] for _ in network.fibre_arcs]
+        for demand, (arcs, first) in enumerate(self.routes):
+            for arc in arcs:
+                lit[network.arc_fibres[arc]].append(Block(first, first + network.volumes[demand] - 1, demand))
+        twins = Counter(frozenset(pair) for pair in self._ends)
+        fibres = []
+        for (arc, *shared), blocks in zip(network.fibre_arcs, lit, strict=True):
+            at = network.arc_links[arc]
+            link = instance.links[at]
+            name = f"{self._names[network.tails[arc]]} {'↔' if shared else '→'} {self._names[network.heads[arc]]}"
+            if twins[frozenset(self._ends[at])] > 1:
+                name += f" [{_clipped(link.id, 10)}]"
+            top = instance.slots if link.slots is None else link.slots
+            blocks += _taken(link.occupied, top)
+            used = sum(block.last - block.first + 1 for block in blocks)
+            absent = [Block(top + 1, instance.slots, absent=True)] if top < instance.slots else []
+            fibres.append(Fibre(at, name, blocks + absent, used, top))
+        return fibres
+
+    def _drawn_network(self) -> tuple[list[DrawnNode], list[DrawnLink], tuple[float, ...]]:
+        count = len(self._names)
+        width = min(max(380.0, 150 * math.sqrt(count)), 2200) * (1 if self.names_inside else 1.15)
+        gap = min(2 * self.radius + 16, width / math.sqrt(count + 1) / 2)
+        points = _layout.place_nodes(self.instance, self._ends, (width, 0.7 * width), gap)
+        curves = _layout.curves(points, self._ends)
+        middles = (
+            points if self.names_inside else _layout.place_names(points, self._names, curves, self.radius)
+        )
+        nodes = [
+            DrawnNode(tuple(point), name, tuple(middle), printable(node.id))
+            for node, name, point, middle in zip(
+                self.instance.nodes, self._names, points.tolist(), middles.tolist(), strict=True
+            )
+        ]
+        by_link: list[list[Fibre]] = [[] for _ in curves]
+        for fibre in self.fibres:
+            by_link[fibre.link].append(fibre)
+        links = [self._drawn_link(curve, fibres) for curve, fibres in zip(curves, by_link, strict=True)]
+        return nodes, links, _layout.bounds(points, middles, self._names, curves)
+
+    def _drawn_link(self, curve: Curve, fibres: list[Fibre]) -> DrawnLink:
+        link = self.instance.links[fibres[0].link]
+        load = max(fibre.load for fibre in fibres)
+        width = 2 + 4 * load
+        has_room = (
+            len(self._ends) <= _MOST_LINKS_WITH_FIGURES
+            and math.dist(curve.start, curve.end) > 48 + self.radius
+        )
+        lines = [f"Link {printable(link.id)}" + ("" if link.length is None else f", {link.length:,.6g} km")]
+        if self.has_spectrum:
+            lines += [f"{fibre.name}: {fibre.used} of {counted(fibre.slots, 'slot')}" for fibre in fibres]
+        return DrawnLink(
+            curve,
+            curve.arrowhead(5 + width) if link.mode == "oneway" else [],
+            width,
+            _load_colour(load) if load else IDLE_COLOUR if self.has_spectrum else "#8793a3",
+            f"{load:.0%}" if load and has_room else "",
+            "\n".join(lines),
+        )
+
+
+def _taken(ranges: tuple[tuple[int, int], ...], top: int) -> list[Block]:
+    """The occupied ranges up to `top`, with no slot twice."""
+    blocks, next_free = [], 1
+    for first, last in sorted(ranges):
+        if max(first, next_free) <= min(last, top):
+            blocks.append(Block(max(first, next_free), min(last, top)))
+        next_free = max(next_free, last + 1)
+    return blocks
+
+
+def _clipped(name: object, width: int) -> str:
+    text = printable(name)
+    # The end is kept, because that is where similar names differ.
+    return text if len(text) <= width else f"{text[: width - 6]}…{text[-5:]}"
+
+
+def _load_colour(load: float) -> str:
+    place = load * (len(LOAD_COLOURS) - 1)
+    below = min(int(place), len(LOAD_COLOURS) - 2)
+    low, high = (bytes.fromhex(colour[1:]) for colour in LOAD_COLOURS[below : below + 2])
+    return "#" + bytes(round(a + (b - a) * (place - below)) for a, b in zip(low, high, strict=True)).hex()

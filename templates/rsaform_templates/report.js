@@ -1,0 +1,93 @@
+"use strict";
+const all = (selector) => [...document.querySelectorAll(selector)];
+const one = (selector) => document.querySelector(selector);
+const rows = all("tbody tr");
+const detail = one("#detail");
+const filter = one("#filter");
+const hint = one("#hint").textContent;
+let pickedRow = null;
+let pickedLink = null;
+
+function light(elements) {
+  for (const element of elements) element.classList.add("lit");
+}
+
+function parts(row, kind) {
+  return row.dataset[kind + "s"].split(" ").map((at) => one(`[data-${kind}="${at}"]`));
+}
+
+// The fibres of a route lie far apart in the map, so copies are shown together below it.
+function showDetail(title, facts, fibres) {
+  const copies = fibres.map((fibre) => fibre.cloneNode(true));
+  for (const copy of copies) {
+    delete copy.dataset.fibre;
+    delete copy.dataset.ofLink;
+  }
+  detail.querySelector("h2").textContent = title;
+  detail.querySelector(".legend").textContent = facts;
+  detail.querySelector(".scroll").replaceChildren(...copies);
+  detail.hidden = false;
+}
+
+function showDemand(row) {
+  const fibres = parts(row, "fibre");
+  light([...all(`[data-demand="${row.dataset.demand}"]`), ...parts(row, "link"), ...parts(row, "node"), ...fibres]);
+  const facts = all("th").map((heading, at) => `${heading.textContent} ${row.cells[at].textContent}`);
+  showDetail(facts[0], facts.slice(1, -1).join(" · "), fibres);
+}
+
+function showLink(link) {
+  const fibres = all(`[data-of-link="${link.dataset.link}"]`);
+  light([link, ...fibres, ...fibres.flatMap((fibre) => [...fibre.querySelectorAll("[data-demand]")])]);
+  const [title, ...facts] = link.querySelector("title").textContent.split("\n");
+  showDetail(title, facts.join(" · "), fibres);
+}
+
+function filterRows() {
+  const wanted = filter.value.trim().toLowerCase();
+  // A number means that demand or node, and not all that have the digit in their name.
+  const matches = (name) => (/^\d+$/.test(wanted) ? name === wanted : name.toLowerCase().includes(wanted));
+  for (const row of rows) {
+    const names = [row.cells[0].textContent, ...row.lastElementChild.textContent.split(" → ")];
+    const onLink = !pickedLink || row.dataset.links.split(" ").includes(pickedLink.dataset.link);
+    row.hidden = row !== pickedRow && !(onLink && names.some(matches));
+  }
+  const count = rows.filter((row) => !row.hidden).length;
+  const where = pickedLink ? ", on the picked link" : "";
+  one("#hint").textContent = pickedLink || wanted ? `${count} of ${rows.length}${where}` : hint;
+}
+
+function pick(row, link) {
+  [pickedRow, pickedLink] = [row, link];
+  for (const element of all(".lit")) element.classList.remove("lit");
+  detail.hidden = true;
+  detail.querySelector(".scroll").replaceChildren();
+  document.body.classList.toggle("picking", Boolean(row || link));
+  if (row) showDemand(row);
+  else if (link) showLink(link);
+  filterRows();
+  row?.scrollIntoView({ block: "nearest" });
+}
+
+document.addEventListener("click", ({ target }) => {
+  const demand = target.closest("[data-demand]");
+  const link = target.closest("[data-link]");
+  if (demand) {
+    const row = one(`tr[data-demand="${demand.dataset.demand}"]`);
+    pick(row === pickedRow ? null : row, demand === row ? pickedLink : null);
+  } else if (link) pick(null, link === pickedLink ? null : link);
+  else if (target.closest("#clear, svg")) pick(null, null);
+});
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") return pick(null, null);
+  const shown = rows.filter((row) => !row.hidden);
+  const step = { ArrowDown: 1, ArrowUp: -1, Enter: 0, " ": 0 }[event.key];
+  const row = shown.includes(event.target) && shown[shown.indexOf(event.target) + step];
+  if (!row) return;
+  event.preventDefault();
+  row.focus();
+  pick(row, pickedLink);
+});
+
+filter.addEventListener("input", filterRows);
