@@ -1,14 +1,21 @@
 """The front door of the fast solver."""
 
 import math
+import os
 import time
 from collections.abc import Callable
+from numbers import Integral, Real
 
+from rsaform._errors import InputError, SolverError, shown
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import checked_objective
 from rsaform.problem._result import Result, conclude
-from rsaform.search._shortcuts import quick_plan, simple_infeasibility
+from rsaform.search._board import Board, News, Routing
+from rsaform.search._opening import open_with_plain_python
 from rsaform.search._task import Task
+
+_MOST_BY_DEFAULT = 4
+_MOST_THREADS = 64
 
 
 def solve(
@@ -20,14 +27,93 @@ def solve(
     seed: int = 0,
     progress: Callable[[float | None, float | None, str], object] | None = None,
 ) -> Result:
-    """The best plan that first fit finds, with the bound of the shortest paths."""
+    """The best plan for `hops`, `length` or `max-slot`, by a ladder of methods that stops at the first proof.
+
+    At the `time_limit`, in seconds, or on Ctrl-C, the result holds the best plan and bound so far; after
+    Ctrl-C it is marked `interrupted`. `threads` is by default the number of cores, up to 4.
+    `progress(value, bound, step)` is called whenever the value or the bound improves.
+    """
     began = time.monotonic()
+    _check_arguments(instance, time_limit, threads, seed, progress)
     goal = checked_objective(instance, objective)
-    if fault := simple_infeasibility(instance):
-        return conclude(instance, goal, None, math.inf, seconds=time.monotonic() - began, reason=fault)
-    task = Task(instance, goal)
-    bound = 0 if goal == "max-slot" else sum(map(task.least_cost, task.demands))
-    plan = quick_plan(instance, goal, math.inf if time_limit is None else time_limit, seed)
-    if progress:
-        progress(plan and plan.value(instance, goal), bound, "first fit")
-    return conclude(instance, goal, plan, bound, seconds=time.monotonic() - began, reason="First fit.")
+
+    def tell(news: News) -> None:
+        if progress is not None and not isinstance(news, Routing):
+            progress(_for_people(board.best.value), _for_people(board.bound.value), news.step)
+
+    board = Board(Task(instance, goal), math.inf if time_limit is None else float(time_limit), tell)
+    interrupted, failure = False, None
+    try:
+        open_with_plain_python(board, int(seed))
+        if not board.stopped():
+            from rsaform.search._crew import run_crew
+
+            failure = run_crew(board, min(int(threads or _cores()), _MOST_THREADS), int(seed))
+    except KeyboardInterrupt:
+        interrupted = True
+    if failure and board.best.placements is None:
+        raise SolverError(f"a search process failed before there was a plan: {failure}")
+    stop = (
+        "Ctrl-C"
+        if interrupted
+        else f"the failure of a search process ({failure})"
+        if failure
+        else "the time limit"
+    )
+    return conclude(
+        instance,
+        goal,
+        board.plan(),
+        board.bound.value,
+        seconds=time.monotonic() - began,
+        reason=_reason(board, stop),
+        stats={"plan_from": board.best.step or None, "bound_from": board.bound.step or None},
+        interrupted=interrupted,
+    )
+
+
+def _check_arguments(
+    instance: object, time_limit: object, threads: object, seed: object, progress: object
+) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"the instance is {shown(instance)}. Pass an Instance, such as rsaform.read gives.")
+    if time_limit is not None and not (_is(time_limit, Real) and float(time_limit) >= 0):  # type: ignore[arg-type]
+        raise InputError(f"the time limit is {shown(time_limit)}. Give a number of seconds, 0 or more.")
+    if threads is not None and not (_is(threads, Integral) and threads >= 1):  # type: ignore[operator]
+        raise InputError(f"the number of threads is {shown(threads)}. Give a whole number, 1 or more.")
+    if not _is(seed, Integral):
+        raise InputError(f"the seed is {shown(seed)}. Give a whole number.")
+    if progress is not None and not callable(progress):
+        raise InputError(
+            f"progress is {shown(progress)}. Pass a function of the value, the bound and the step."
+        )
+
+
+def _is(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _cores() -> int:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, _MOST_BY_DEFAULT)
+
+
+def _for_people(value: float) -> float | None:
+    if value == math.inf:
+        return None
+    return int(value) if float(value).is_integer() else float(f"{value:.15g}")
+
+
+def _reason(board: Board, stop: str) -> str:
+    best, bound = board.best, board.bound
+    if bound.value == math.inf:
+        return bound.why or f"No plan exists, as {bound.step} shows."
+    if best.placements is None:
+        return f"Stopped by {stop} before a plan was found or shown not to exist."
+    if not board.closed:
+        return f"Stopped by {stop}. The plan is from {best.step}" + (
+            f", and the bound from {bound.step}." if bound.step else "."
+        )
+    if not bound.step:
+        return "No plan can be worth less than 0."
+    return f"The plan from {best.step} meets the bound from {bound.step}."

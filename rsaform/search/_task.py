@@ -1,15 +1,19 @@
 """An instance and an objective in the form that every step of the ladder works on."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 from rsaform.problem._instance import Instance
-from rsaform.problem._plan import Objective, Plan, plan_from_routes
-from rsaform.problem._result import has_whole_values
+from rsaform.problem._plan import Objective
 
 Path = tuple[int, ...]
+
+# Beyond this many slots, masks and tables of slots cost more than they save.
+_WIDEST_MASK = 20_000
+_MOST_DECIMALS = 4
 
 
 class Placement(NamedTuple):
@@ -29,7 +33,7 @@ class Task:
         self.instance = instance
         self.objective = objective
         self.network = network = instance._network
-        self.whole = has_whole_values(instance, objective)
+        self.is_span = objective == "max-slot"
         self.widths = [volume + network.guard for volume in network.volumes]
         self.demands = range(len(self.widths))
         self.costs: list[float] = network.lengths if objective == "length" else [1] * len(network.tails)
@@ -37,16 +41,63 @@ class Task:
         last_start = max((low for ranges in network.free_ranges for low, _ in ranges), default=1)
         self.top = min(network.slots if top is None else top, last_start + sum(self.widths))
         self.band = self.top + network.guard
+        self.is_wide = self.band > _WIDEST_MASK
         #: For each fibre, its free ranges as (first, one past the last), counted from 0.
         self.ranges = [
             [(low - 1, min(high, self.top) + network.guard) for low, high in ranges if low <= self.top]
             for ranges in network.free_ranges
         ]
-        self.free = [sum((1 << end) - (1 << first) for first, end in ranges) for ranges in self.ranges]
         self.exits = [
             [(arc, network.heads[arc], network.arc_fibres[arc]) for arc in arcs] for arcs in network.out_arcs
         ]
         self._distances: dict[tuple[int, bool, bool], list[float]] = {}
+
+    def up_to(self, top: float) -> "Task":
+        """The same task in the first `top` slots."""
+        lower = Task(self.instance, self.objective, int(min(top, self.top)))
+        lower._distances = self._distances
+        return lower
+
+    @cached_property
+    def free(self) -> list[int]:
+        """`ranges` as a bit mask for each fibre."""
+        return [sum((1 << end) - (1 << first) for first, end in ranges) for ranges in self.ranges]
+
+    @cached_property
+    def capacities(self) -> list[int]:
+        """The most that the widths on each fibre can add up to."""
+        unit, least = math.gcd(*self.widths) or 1, min(self.widths, default=0)
+        return [
+            sum((end - first) // unit * unit for first, end in ranges if end - first >= least)
+            for ranges in self.ranges
+        ]
+
+    @cached_property
+    def step(self) -> float:
+        """A number of which every plan's value is a multiple, or 0 if there is none worth having."""
+        for decimals in range(_MOST_DECIMALS + 1):
+            scaled = [cost * 10**decimals for cost in self.costs]
+            if all(abs(cost - round(cost)) <= 1e-15 * cost for cost in scaled):
+                divisor = math.gcd(*map(round, scaled)) or 1
+                return divisor / 10**decimals if decimals else divisor
+        return 0
+
+    @cached_property
+    def ceiling(self) -> float:
+        """No plan that is pushed down has a higher value."""
+        if self.is_span:
+            return self.top
+        return len(self.widths) * sum(sorted(self.costs, reverse=True)[: len(self.exits) - 1]) * (1 + 1e-9)
+
+    def rounded_up(self, bound: float) -> float:
+        """The least value that a plan can have, if none is below `bound`."""
+        if bound > self.ceiling:
+            return math.inf
+        return math.ceil(bound * (1 - 1e-13) / self.step - 1e-7) * self.step if self.step else bound
+
+    def below(self, value: float) -> float:
+        """The most that a plan can be worth if it is to count as better than `value`."""
+        return value if value == math.inf else value - (self.step or tolerance(value))
 
     def distances(self, node: int, *, km: bool = False, outward: bool = False) -> list[float]:
         """The least cost, or km, from every node to `node`; or with `outward`, from it."""
@@ -71,61 +122,83 @@ class Task:
                         heappush(heap, (further, ends[arc]))
         return distances
 
-    def least_cost(self, demand: int) -> float:
-        """The cost of the demand's cheapest path, whatever its reach and the slots."""
-        return self.distances(self.network.targets[demand])[self.network.sources[demand]]
+    @cached_property
+    def least_costs(self) -> list[float]:
+        """The cost of each demand's cheapest path, whatever its reach and the slots."""
+        ends = zip(self.network.sources, self.network.targets, strict=True)
+        return [self.distances(target)[source] for source, target in ends]
 
     def cost(self, arcs: Iterable[int]) -> float:
         return sum(map(self.costs.__getitem__, arcs))
 
-    def value(self, placements: Sequence[Placement]) -> float:
-        if self.objective == "max-slot":
-            ends = (
-                start + volume for (_, start), volume in zip(placements, self.network.volumes, strict=True)
-            )
-            return max(ends, default=0)
-        return self.cost(arc for arcs, _ in placements for arc in arcs)
+    def fibres(self, arcs: Iterable[int]) -> list[int]:
+        return list(map(self.network.arc_fibres.__getitem__, arcs))
 
-    def plan(self, placements: Iterable[Placement]) -> Plan:
-        return plan_from_routes(self.instance, ((arcs, start + 1) for arcs, start in placements))
+    def loads(self, paths: Iterable[Path]) -> list[int]:
+        """The widths on each fibre, added up, given a path for each demand."""
+        loads = [0] * len(self.ranges)
+        for width, path in zip(self.widths, paths, strict=True):
+            for fibre in self.fibres(path):
+                loads[fibre] += width
+        return loads
+
+    def value(self, placements: Sequence[Placement]) -> float:
+        if self.is_span:
+            pairs = zip(placements, self.network.volumes, strict=True)
+            return max((start + volume for (_, start), volume in pairs), default=0)
+        return math.fsum(self.costs[arc] for arcs, _ in placements for arc in arcs)
+
+    def in_reach(self, demand: int, arcs: Path) -> bool:
+        network = self.network
+        if network.reaches[demand] is None:
+            return True
+        return math.fsum(network.lengths[arc] for arc in arcs) <= network.longest_allowed(demand)
+
+    def starts(self, demand: int, arcs: Path, free: Sequence[int]) -> int:
+        """Where the demand can start on the path, as a mask."""
+        common = -1
+        for fibre in self.fibres(arcs):
+            common &= free[fibre]
+        return starts_in(common, self.widths[demand])
 
     def cheapest(
         self,
         demand: int,
         free: Sequence[int],
         costs: Sequence[float] | None = None,
-        choose: Callable[[int], int] | None = None,
+        ahead: Sequence[float] | None = None,
     ) -> Placement | None:
-        """The cheapest lightpath through the `free` slots of each fibre, at its lowest start.
+        """The cheapest lightpath within reach through the `free` slots of each fibre, at its lowest start.
 
-        `costs` may not be below the task's own. Where the reach binds, the lightpath may not be the
-        cheapest, but one is found if there is one.
+        This is A* for all starts at once: a label holds, as a mask, the starts that are still open to it.
+        `ahead` are lower bounds on the `costs` to the target; by default both are the task's own.
         """
-        target = self.network.targets[demand]
-        found = self._search(demand, free, costs or self.costs, self.distances(target))
-        if found is None and self.network.reaches[demand] is not None:
-            found = self._search(demand, free, self.network.lengths, self.distances(target, km=True))
-        return found and Placement(found[0], (choose or lowest)(found[1]))
-
-    def _search(
-        self, demand: int, free: Sequence[int], costs: Sequence[float], ahead: Sequence[float]
-    ) -> tuple[Path, int] | None:
-        """A* for all starts at once: a label holds, as a mask, the starts that are still open to it."""
         network, exits, lengths = self.network, self.exits, self.network.lengths
         target, shifts = network.targets[demand], shifts_for(self.widths[demand])
+        costs, ahead = costs or self.costs, ahead or self.distances(target)
         reach = network.longest_allowed(demand)
         km_ahead = self.distances(target, km=True) if reach < math.inf else None
         unseen = [-1] * len(exits)
-        heap: list[tuple[float, float, int, int, Path, float]] = [(0, 0, 0, network.sources[demand], (), 0)]
-        masks = [(1 << self.band) - 1]
+        settled: dict[int, list[tuple[float, int]]] = {}
+        heap: list[tuple[float, float, Path, int, int, float]] = [
+            (0, 0, (), network.sources[demand], (1 << self.band) - 1, 0)
+        ]
         while heap:
-            _, minus_cost, label, node, arcs, km = heappop(heap)
-            starts = masks[label] & unseen[node]
+            _, minus_cost, arcs, node, starts, km = heappop(heap)
+            if km_ahead is None:
+                starts &= unseen[node]
+                unseen[node] ^= starts
+            else:
+                # With a reach, a cheaper label rules this one out only if it is no longer.
+                for other_km, other_starts in settled.setdefault(node, []):
+                    if other_km <= km:
+                        starts &= ~other_starts
+                if starts:
+                    settled[node].append((km, starts))
             if not starts:
                 continue
             if node == target:
-                return arcs, starts
-            unseen[node] ^= starts
+                return Placement(arcs, (starts & -starts).bit_length() - 1)
             for arc, head, fibre in exits[node]:
                 fits = free[fibre]
                 for shift in shifts:
@@ -133,10 +206,7 @@ class Task:
                 fits &= starts & unseen[head]
                 if fits and (km_ahead is None or km + lengths[arc] + km_ahead[head] <= reach):
                     cost = costs[arc] - minus_cost
-                    heappush(
-                        heap, (cost + ahead[head], -cost, len(masks), head, (*arcs, arc), km + lengths[arc])
-                    )
-                    masks.append(fits)
+                    heappush(heap, (cost + ahead[head], -cost, (*arcs, arc), head, fits, km + lengths[arc]))
         return None
 
     def toggle(self, free: list[int], demand: int, placement: Placement) -> None:
@@ -145,14 +215,32 @@ class Task:
         for arc in placement.arcs:
             free[self.network.arc_fibres[arc]] ^= block
 
+    def path_within(self, demand: int, arcs: Iterable[int]) -> Path:
+        """The demand's path in a unit flow, without the cycles that the flow may also hold."""
+        network, allowed = self.network, set(arcs)
+        paths: dict[int, Path] = {network.sources[demand]: ()}
+        reached = list(paths)
+        for node in reached:
+            for arc, head, _ in self.exits[node]:
+                if arc in allowed and head not in paths:
+                    paths[head] = (*paths[node], arc)
+                    reached.append(head)
+        return paths[network.targets[demand]]
 
-def shifts_for(width: int) -> list[int]:
+
+def tolerance(value: float) -> float:
+    """Lengths that differ by less than this count as equal. It is well within what `conclude` allows."""
+    return 2e-7 + 2e-10 * value
+
+
+@cache
+def shifts_for(width: int) -> tuple[int, ...]:
     """The shifts that, by `mask &= mask >> shift`, leave the starts of `width` free slots in a row."""
     shifts, covered = [], 1
     while covered < width:
         shifts.append(min(covered, width - covered))
         covered += shifts[-1]
-    return shifts
+    return tuple(shifts)
 
 
 def starts_in(free: int, width: int) -> int:
@@ -160,7 +248,3 @@ def starts_in(free: int, width: int) -> int:
     for shift in shifts_for(width):
         free &= free >> shift
     return free
-
-
-def lowest(mask: int) -> int:
-    return (mask & -mask).bit_length() - 1
