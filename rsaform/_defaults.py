@@ -1,0 +1,5 @@
+"""Defaults that the command line states without loading what uses them."""
+
+# About 12 GB as an MPS file, and far beyond what any solver finishes.
+DEFAULT_MAX_NONZEROS = 300_000_000
+DEFAULT_POOL_SIZE = 100

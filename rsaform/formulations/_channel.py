@@ -1,0 +1,86 @@
+"""The channel formulation: DSL-BF after a change of basis, from slots in use to first slots."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rsaform.formulations._dsl_bf import (
+    fill_span,
+    inner_node,
+    model_rows,
+    no_overlap,
+    optional_rows,
+    slot_program,
+)
+from rsaform.formulations._extras import free_ahead
+from rsaform.formulations._formulation import Formulation, Grids
+from rsaform.ir._data import Data
+from rsaform.ir._family import Family, Program
+from rsaform.ir._functions import Sum, minimum
+from rsaform.ir._rewriting import fresh_index, rewrite, tidy
+from rsaform.ir._symbols import D, E, S, d, e, in_arcs, j, length, out_arcs, source, u, v
+from rsaform.ir._tree import Expr, Index, Ref, Variable
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Objective, Route
+
+k = Index("k")
+_start = (k << S).where(k <= S.last - v(d) + 1)
+x = Variable("x", [d << D, e << E, _start], says="whether demand d starts at slot k on arc e")
+
+_ROWS = (
+    model_rows(
+        "flow",
+        [d << D, inner_node, _start],
+        Sum(e << in_arcs(j), x[d, e, k]) - Sum(e << out_arcs(j), x[d, e, k]) == 0,
+        "A channel that enters an inner node leaves it.",
+    ),
+    model_rows(
+        "volume",
+        [d << D],
+        Sum([e << out_arcs(source(d)), _start], x[d, e, k]) == 1,
+        "One channel leaves a demand's source.",
+    ),
+    model_rows(
+        "noInToSrc",
+        [d << D],
+        Sum([e << in_arcs(source(d)), _start], x[d, e, k]) == 0,
+        "Nothing enters a demand's source.",
+    ),
+)
+_COSTS = {
+    "hops": Sum([d << D, e << E, _start], x[d, e, k]),
+    "length": Sum([d << D, e << E, _start], length(e) * x[d, e, k]),
+}
+
+
+class Channel(Formulation):
+    name = "channel"
+    title = "The channel formulation"
+    routing = x
+    arc_flow = Sum(k << S, x[d, e, k])
+    could_be_used = free_ahead(e, k) >= v(d)
+
+    def program(self, instance: Instance, objective: Objective) -> Program:
+        over_u = [no_overlap, *optional_rows(instance, objective)]
+        return slot_program(x, objective, _COSTS, [*_ROWS, *map(self.rewritten, over_u)])
+
+    def rewritten(self, family: Family) -> Family:
+        start = fresh_index("k", family.row, *family.forall)
+
+        def covering_starts(node: Expr) -> Expr | None:
+            if not isinstance(node, Ref) or node._variable is not u:
+                return None
+            demand, arc, slot = node._args
+            starts = S.between(tidy(slot - v(demand) + 1), minimum(slot, S.last - v(demand) + 1))
+            return Sum(start << starts, x[demand, arc, start])
+
+        return replace(family, row=rewrite(family.row, covering_starts))
+
+    def channels(self, data: Data, grids: Grids, demand: int) -> Iterator[tuple[int, Sequence[int]]]:
+        starts = grids["x"][demand]
+        for first in starts.any(axis=0).nonzero()[0]:
+            yield first + 1, starts[:, first].nonzero()[0]
+
+    def fill(self, data: Data, grids: Grids, routes: Sequence[Route]) -> None:
+        for demand, (arcs, first) in enumerate(routes):
+            grids["x"][demand, list(arcs), first - 1] = 1
+        fill_span(data, grids, routes)

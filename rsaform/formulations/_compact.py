@@ -1,0 +1,143 @@
+"""The compact formulation, after Bianchetti and Marenco's DR-AOV: paths, offsets and an order of the demands."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rsaform._errors import InputError
+from rsaform.formulations._dsl_bf import model_rows
+from rsaform.formulations._extras import uses_blocked_slots
+from rsaform.formulations._formulation import Formulation, Grids
+from rsaform.formulations._routing import routing_program, y, z
+from rsaform.ir._data import Data
+from rsaform.ir._family import Family, Program
+from rsaform.ir._functions import Sum, maximum
+from rsaform.ir._rewriting import nodes, rewrite
+from rsaform.ir._symbols import D, F, S, d, d_, e, f, fibre_arcs, guard, u, v
+from rsaform.ir._tree import Domain, Expr, Index, Reduce, Ref, Table, Variable
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Objective, Route
+
+
+def _blocked_runs(data: Data) -> list[tuple[int, int, int]]:
+    """(fibre, first, last) of each run of slots that no lightpath may use, all from 1."""
+    runs = []
+    for fibre, ranges in enumerate(data.network.free_ranges, 1):
+        firsts = [1, *(high + 1 for _, high in ranges)]
+        lasts = [*(low - 1 for low, _ in ranges), data.instance.slots]
+        runs += [(fibre, first, last) for first, last in zip(firsts, lasts, strict=True) if first <= last]
+    return runs
+
+
+R = Domain("R", "blocked run", lambda data: len(_blocked_runs(data)))
+r = Index("r")
+run_fibre = Table(
+    "runFibre",
+    [R],
+    lambda data: [run[0] for run in data.once(_blocked_runs)],
+    yields=F,
+    says="the fibre of a run of unusable slots",
+)
+run_first = Table(
+    "runFirst", [R], lambda data: [run[1] for run in data.once(_blocked_runs)], says="its first slot"
+)
+run_last = Table(
+    "runLast", [R], lambda data: [run[2] for run in data.once(_blocked_runs)], says="its last slot"
+)
+
+_other = (d_ << D).where(d_ != d)
+offset = Variable("l", [d << D], upper=maximum(S.last - v(d), 0), says="how many slots lie below demand d")
+below = Variable("b", [d << D, _other], says="whether demand d lies below demand d'")
+above = Variable("a", [d << D, r << R], says="whether demand d lies above the run r of unusable slots")
+
+_ORDER_ROWS = (
+    model_rows(
+        "ordered",
+        [d << D, (d_ << D).where(d_ > d), f << F],
+        below[d, d_] + below[d_, d] >= Sum(e << fibre_arcs(f), y[d, e] + y[d_, e]) - 1,
+        "Of two demands on one fibre, one lies below the other.",
+    ),
+    model_rows(
+        "apart",
+        [d << D, _other],
+        offset[d] + v(d) + guard <= offset[d_] + (S.last + guard) * (1 - below[d, d_]),
+        "The lower demand ends before the upper one starts.",
+    ),
+)
+_meets_run = Sum(e << fibre_arcs(run_fibre(r)), y[d, e])
+_BLOCKED_ROWS = (
+    model_rows(
+        "aboveRun",
+        [d << D, r << R],
+        offset[d] >= run_last(r) * above[d, r],
+        "A demand above a run starts after it.",
+    ),
+    model_rows(
+        "belowRun",
+        [d << D, r << R],
+        offset[d] + v(d) <= run_first(r) - 1 + S.last * (1 + above[d, r] - _meets_run),
+        "Any other demand on its fibre ends before it.",
+    ),
+)
+_span_holds_demand = model_rows("inUse", [d << D], offset[d] + v(d) <= z[()], "A demand's last slot counts.")
+
+
+class Compact(Formulation):
+    name = "compact"
+    title = "The compact formulation"
+    routing = y
+    arc_flow = y[d, e]
+
+    def program(self, instance: Instance, objective: Objective) -> Program:
+        routing = routing_program(instance, objective)
+        variables, rows = [*routing.variables, offset, below], [*routing.rows, *_ORDER_ROWS]
+        if uses_blocked_slots(instance):
+            variables.append(above)
+            rows += _BLOCKED_ROWS
+        if objective == "max-slot":
+            rows.append(_span_holds_demand)
+        return Program(tuple(variables), routing.cost, tuple(rows))
+
+    def rewritten(self, family: Family) -> Family:
+        row = rewrite(family.row, _without_slot_sum)
+        if any(isinstance(node, Ref) and node._variable is u for node in nodes(row)):
+            raise InputError(
+                f"{family.name} speaks of single slots, which the compact formulation does not have. "
+                "Leave it out, or choose the formulation dsl-bf or channel."
+            )
+        return replace(family, row=row)
+
+    def channels(self, data: Data, grids: Grids, demand: int) -> Iterator[tuple[int, Sequence[int]]]:
+        yield int(grids["l"][demand]) + 1, grids["y"][demand].nonzero()[0]
+
+    def fill(self, data: Data, grids: Grids, routes: Sequence[Route]) -> None:
+        for demand, (arcs, first) in enumerate(routes):
+            grids["y"][demand, list(arcs)] = 1
+            grids["l"][demand] = first - 1
+        offsets = grids["l"]
+        ends = offsets + data.network.volumes
+        grids["b"][...] = ends[:, None] + data.instance.guard <= offsets
+        if "a" in grids:
+            grids["a"][...] = offsets[:, None] >= data[run_last]
+        if "z" in grids:
+            grids["z"][...] = ends.max(initial=0)
+
+
+def _without_slot_sum(node: Expr) -> Expr | None:
+    """In a plan, the sum of u[d, e, s] over all slots is v(d) * y[d, e]."""
+    if not isinstance(node, Reduce) or node._binder._set is not S or node._binder._condition is not None:
+        return None
+    inner, body = [], node._body
+    while isinstance(body, Reduce):
+        inner.append(body._binder)
+        body = body._body
+    if not isinstance(body, Ref) or body._variable is not u:
+        return None
+    demand, arc, slot = body._args
+    name = node._binder._name
+    if (
+        not isinstance(slot, Index)
+        or slot._name != name
+        or any(name in user._free for user in (demand, arc, *inner))
+    ):
+        return None
+    return Sum(inner, v(demand) * y[demand, arc])

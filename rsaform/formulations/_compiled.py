@@ -1,0 +1,174 @@
+"""A formulation with chosen families, bound to an instance: what writers and back ends are given."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
+from rsaform._errors import InputError, counted
+from rsaform.formulations._decoding import NotAPlan, best_route
+from rsaform.formulations._dsl_bf import DslBf
+from rsaform.formulations._exactness import exactly_vd_from_v
+from rsaform.formulations._formulation import Formulation
+from rsaform.ir._data import Data
+from rsaform.ir._family import Family, Program
+from rsaform.ir._lowering import Lowering
+from rsaform.ir._separation import FamilySeparator
+from rsaform.ir._symbols import D, E, d, e
+from rsaform.ir._tree import Table
+from rsaform.problem._checker import name_demand
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Objective, Plan, plan_from_routes, routes_of
+from rsaform_backends._problem import Problem
+
+Vector = NDArray[np.float64]
+
+# Solvers call a value whole within 1e-5 or less, and some print only six digits.
+_INTEGRALITY_TOLERANCE = 1e-4
+# A column, with its name and bounds, takes about as much memory as this many nonzeros.
+_NONZEROS_PER_COLUMN = 4
+_MOST_CELLS = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """`families` are over u. `usable_arcs`, a truth value for each demand and arc, turns presolve on."""
+
+    instance: Instance
+    formulation: Formulation
+    objective: Objective = "hops"
+    families: tuple[Family, ...] = ()
+    usable_arcs: Sequence[Sequence[bool]] | None = None
+    pool_size: int = DEFAULT_POOL_SIZE
+    pool_seed: int = 0
+    max_nonzeros: float = DEFAULT_MAX_NONZEROS
+
+    @cached_property
+    def program(self) -> Program:
+        """The symbolic model: the formulation's rows, then the families in its variables."""
+        base = self.formulation.program(self.instance, self.objective)
+        variables = base.variables
+        if (usable := self.usable_arcs) is not None:
+            kept = Table("kept", [D, E], lambda _: usable, says="1 if presolve keeps the arc for the demand")
+            routing = self.formulation.routing._where(kept(d, e) == 1)
+            if self.formulation.could_be_used is not None:
+                routing = routing._where(self.formulation.could_be_used)
+            variables = tuple(routing if one is self.formulation.routing else one for one in variables)
+        return Program(variables, base.cost, (*base.rows, *map(self.formulation.rewritten, self.families)))
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(self.instance, self.pool_size, self.pool_seed)
+
+    @cached_property
+    def lowering(self) -> Lowering:
+        self.check_columns()
+        return Lowering(self.program, self.data)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every solution is sure to hold a plan."""
+        return not isinstance(self.formulation, DslBf) or exactly_vd_from_v in self.families
+
+    def exact(self) -> "Compiled":
+        return self if self.is_exact else replace(self, families=(*self.families, exactly_vd_from_v))
+
+    def check_families(self) -> None:
+        """Refuse a family that has no meaning in the formulation, or whose rows' names would be ambiguous."""
+        own = {rows.name.lower() for rows in self.program.rows if rows.group == "model"}
+        for family in self.families:
+            if family.name.lower() in own:
+                raise InputError(
+                    f"{self.formulation.name} has rows named {family.name}. Give your family another name."
+                )
+
+    def check_columns(self) -> None:
+        cells = sum(math.prod(map(self.data.count, variable._over)) for variable in self.program.variables)
+        if cells > min(self.max_nonzeros / _NONZEROS_PER_COLUMN, _MOST_CELLS):
+            raise self._too_large(f"{self.formulation.name} itself would have {counted(cells, 'column')}")
+
+    def check_size(self, also: Sequence[Family] = ()) -> None:
+        """Refuse, before anything large is allocated, a model that is past the limit with `also` added."""
+        sizes: dict[Family, float] = {}
+        for family in (*self.program.rows, *also):
+            sizes[family] = max(self.lowering.size_bound(family, self.max_nonzeros))
+            if sum(sizes.values()) > self.max_nonzeros:
+                largest = max(sizes, key=sizes.__getitem__)
+                owner = f"{self.formulation.name}'s rows " if largest.group == "model" else "the family "
+                raise self._too_large(f"{owner}{largest.name} would take {int(sizes[largest]):,} or more")
+
+    def problem(self) -> Problem:
+        """The whole model as arrays."""
+        self.check_size()
+        return self.lowering.problem()
+
+    def separator(self, family: Family) -> FamilySeparator:
+        """What finds the violated rows of a family over u, in this model's columns."""
+        return FamilySeparator(self.formulation.rewritten(family), self.lowering)
+
+    def column_names(self) -> list[str]:
+        return [
+            "_".join([block.name, *map(str, place)])
+            for block in self.lowering.layout.blocks
+            for place in (np.argwhere(block.columns >= 0) + 1).tolist()
+        ]
+
+    def row_names(self) -> list[str]:
+        return [
+            "_".join([family.name, *map(str, place)]).replace("-", "m")
+            for family in self.program.rows
+            for chunk in self.lowering.chunks(family)
+            for place in np.transpose(chunk.labels).tolist()
+        ]
+
+    def arc_flows(self, point: Vector) -> Vector:
+        """How much of each demand runs on each arc at the point."""
+        shape = (self.data.count(D), self.data.count(E))
+        frames = self.lowering.layout.at(point).walk([d << D, e << E], max(1, math.prod(shape)))
+        flows = np.concatenate([np.empty(0), *(frame.column(self.formulation.arc_flow) for frame in frames)])
+        return flows.reshape(shape).clip(0, 1)
+
+    def encode(self, plan: Plan) -> Vector:
+        """The vector of a checked plan. Where presolve removed a column of the plan's, it breaks a row."""
+        layout = self.lowering.layout
+        grids = {name: np.zeros(shape) for name, shape in layout.shapes.items()}
+        self.formulation.fill(self.data, grids, routes_of(self.instance, plan))
+        return layout.vector(grids)
+
+    def decode(self, values: Vector) -> Plan:
+        """The plan within a whole vector, without spare cycles and slots. It is not checked here."""
+        whole = np.rint(values)
+        fractional = np.flatnonzero(~(np.abs(values - whole) <= _INTEGRALITY_TOLERANCE))
+        if len(fractional):
+            raise NotAPlan(
+                f"The solution is fractional: {self.column_names()[fractional[0]]} is {values[fractional[0]]:.6g}, "
+                f"one of {counted(len(fractional), 'such value')}. The solver stopped before it had a plan, "
+                "or solved only the LP."
+            )
+        grids = self.lowering.layout.grids(whole)
+        routes = []
+        for position, demand in enumerate(self.instance.demands):
+            channels = self.formulation.channels(self.data, grids, position)
+            route = best_route(self.data.network, position, channels, self.objective)
+            if route is None:
+                raise NotAPlan(f"{name_demand(demand)} {self._why_unrouted(whole, position)}")
+            routes.append(route)
+        return plan_from_routes(self.instance, routes)
+
+    def _why_unrouted(self, whole: Vector, demand: int) -> str:
+        used = np.flatnonzero(self.arc_flows(whole)[demand]).tolist()
+        if best_route(self.data.network, demand, [(1, used)], self.objective) is None:
+            return "has no path from its source to its target in the solution."
+        slots = counted(self.data.network.volumes[demand], "consecutive slot")
+        cure = "" if self.is_exact else " DSL-BF allows that unless the family exactlyVdFromV is added."
+        return f"is split: no single path carries the same {slots} all the way.{cure}"
+
+    def _too_large(self, cause: str) -> InputError:
+        return InputError(
+            f"the model is past the limit of {int(self.max_nonzeros):,} nonzeros: {cause}. Leave a family out or "
+            "separate it, choose the compact formulation, or raise the limit with --max-nonzeros."
+        )

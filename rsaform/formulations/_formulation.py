@@ -1,0 +1,41 @@
+"""What a formulation is: a symbolic program, with its own way to and from a plan."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+from rsaform.ir._data import Data
+from rsaform.ir._family import Family, Program
+from rsaform.ir._tree import Expr, Variable
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Objective, Route
+
+# Each variable's values as a numpy array indexed from 0.
+Grids = Mapping[str, Any]
+
+
+class Formulation(ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    routing: ClassVar[Variable]
+    """The variable whose first two indices are a demand and an arc."""
+    arc_flow: ClassVar[Expr]
+    """How much of demand d runs on arc e, from 0 to 1."""
+    could_be_used: ClassVar[Expr | None] = None
+    """A condition on the routing variable's indices: it is 0 in every plan where this fails."""
+
+    @abstractmethod
+    def program(self, instance: Instance, objective: Objective) -> Program:
+        """The program, with rows for just those of the instance's optional fields that are in use."""
+
+    @abstractmethod
+    def rewritten(self, family: Family) -> Family:
+        """A family over u in this formulation's variables, or an `InputError` if it has no meaning there."""
+
+    @abstractmethod
+    def channels(self, data: Data, grids: Grids, demand: int) -> Iterator[tuple[int, Sequence[int]]]:
+        """First slots that the demand may have at a whole point, each with the arcs that carry all its slots."""
+
+    @abstractmethod
+    def fill(self, data: Data, grids: Grids, routes: Sequence[Route]) -> None:
+        """Write a plan into grids of zeros."""

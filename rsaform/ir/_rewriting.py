@@ -1,0 +1,129 @@
+"""Walking and rebuilding trees."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from rsaform.ir._tree import (
+    Binder,
+    Expr,
+    Index,
+    Lookup,
+    Members,
+    Named,
+    Number,
+    Op,
+    Range,
+    Reduce,
+    Ref,
+    Set,
+    SlotRange,
+)
+
+Rule = Callable[[Expr], Expr | None]
+
+
+def nodes(*roots: Expr | Binder) -> Iterator[Expr]:
+    """Every node under the roots, parents first, those in sets and conditions included."""
+    for root in roots:
+        if isinstance(root, Expr):
+            yield root
+        yield from nodes(*root._parts)
+
+
+def rewrite(expr: Expr, rule: Rule) -> Expr:
+    """The tree with each outermost node for which the rule gives a replacement replaced."""
+    if (replacement := rule(expr)) is not None:
+        return replacement
+    if isinstance(expr, Reduce):
+        return Reduce(expr._op, _rewrite_binder(expr._binder, rule), rewrite(expr._body, rule))
+    parts = tuple(rewrite(part, rule) for part in expr._parts)
+    match expr:
+        case Op():
+            return Op(expr._op, parts)
+        case Lookup() if parts:
+            return Lookup(expr._table, parts)
+        case Ref():
+            return Ref(expr._variable, parts)
+        case Named():
+            return Named(expr._name, parts[0])
+    return expr
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """The tree with its free indices replaced. No binder in it may bind a name that the values use."""
+
+    def rule(node: Expr) -> Expr | None:
+        if node._free.isdisjoint(values):
+            return node
+        return values[node._name] if isinstance(node, Index) else None
+
+    return rewrite(expr, rule)
+
+
+def fresh_index(letter: str, *roots: Expr | Binder) -> Index:
+    """An index with this letter whose name is not in use under the roots."""
+    below = list(nodes(*roots))
+    binders = [*(node._binder for node in below if isinstance(node, Reduce)), *roots]
+    taken = {node._name for node in (*below, *binders) if isinstance(node, Index | Binder)}
+    names = (letter, f"{letter}'", *(f"{letter}{number}" for number in range(len(taken))))
+    return Index(next(name for name in names if name not in taken))
+
+
+def summands(expr: Expr, sign: int = 1) -> Iterator[tuple[int, Expr]]:
+    """The signed terms of nested additions and subtractions."""
+    if isinstance(expr, Op) and expr._op in ("+", "-", "neg"):
+        *plus, last = expr._args
+        for part in plus:
+            yield from summands(part, sign)
+        yield from summands(last, sign if expr._op == "+" else -sign)
+    else:
+        yield sign, expr
+
+
+def tidy(expr: Expr) -> Expr:
+    """The same sum with its numbers folded into one and opposite terms cancelled."""
+    constant: float = 0
+    terms: list[tuple[int, Expr]] = []
+    for sign, term in summands(expr):
+        opposite = [
+            at for at, (other_sign, other) in enumerate(terms) if other is term and other_sign != sign
+        ]
+        if isinstance(term, Number):
+            constant += sign * term._value
+        elif opposite:
+            del terms[opposite[0]]
+        else:
+            terms.append((sign, term))
+    if not terms:
+        return Number(constant)
+    if constant:
+        terms.append((1 if constant > 0 else -1, Number(abs(constant))))
+    (sign, total), *rest = sorted(terms, key=lambda term: (isinstance(term[1], Number), -term[0]))
+    total = total if sign > 0 else -total
+    for sign, term in rest:
+        total = total + term if sign > 0 else total - term
+    return total
+
+
+def unit_slope(expr: Expr, name: str) -> tuple[int, Expr] | None:
+    """(slope, rest) if the expression is the named index times 1 or -1, plus a whole rest free of it."""
+    moving = [(sign, term) for sign, term in summands(expr) if name in term._free]
+    if len(moving) != 1 or not isinstance(moving[0][1], Index) or not expr._is_whole:
+        return None
+    return moving[0][0], tidy(substitute(expr, {name: Number(0)}))
+
+
+def _rewrite_binder(binder: Binder, rule: Rule) -> Binder:
+    condition = None if binder._condition is None else rewrite(binder._condition, rule)
+    return Binder(binder._index, _rewrite_set(binder._set, rule), condition, binder._alias)
+
+
+def _rewrite_set(members: Set, rule: Rule) -> Set:
+    parts = [rewrite(part, rule) for part in members._parts]
+    match members:
+        case SlotRange():
+            return SlotRange(members._slots, *parts)
+        case Range():
+            return Range(*parts)
+        case Members():
+            return Members(members._relation, *parts)
+    return members
