@@ -1,0 +1,84 @@
+"""A model: a formulation of an instance with chosen families, to write or to solve."""
+
+from dataclasses import replace
+
+from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
+from rsaform._errors import InputError, shown
+from rsaform._files import PathLike
+from rsaform.families._catalogue import FamilyChoice, resolve_families
+from rsaform.formats.writers._model_files import write_model
+from rsaform.formulations._compiled import Compiled
+from rsaform.formulations._registry import formulation_named
+from rsaform.ir._family import Family
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Plan, checked_objective
+
+_PRESOLVE_SECONDS = 30
+
+
+class Model:
+    """What `formulate` gives. It is symbolic: rows are built only when it is written or solved."""
+
+    def __init__(self, compiled: Compiled, presolve_plan: Plan | None = None) -> None:
+        self._compiled = compiled
+        self._presolve_plan = presolve_plan
+
+    def __repr__(self) -> str:
+        parts = [self._compiled.formulation.name, *(family.name for family in self.cuts)]
+        return f"<Model {' + '.join(parts)} of {self.instance!r}, minimising {self._compiled.objective}>"
+
+    @property
+    def instance(self) -> Instance:
+        return self._compiled.instance
+
+    @property
+    def cuts(self) -> tuple[Family, ...]:
+        """The families that were added as rows."""
+        return self._compiled.families
+
+    def write(self, path: PathLike, *, user_cuts: FamilyChoice | None = None) -> None:
+        """Write the model atomically, as .mps, .lp, .mps.gz, .lp.gz, .mod (GMPL/AMPL) or .tex.
+
+        `user_cuts` go into the optional cut pool that Gurobi and CPLEX read.
+        """
+        write_model(self._compiled, path, resolve_families(user_cuts))
+
+
+def formulate(
+    instance: Instance,
+    cuts: FamilyChoice | None = None,
+    *,
+    formulation: str = "dsl-bf",
+    objective: str = "hops",
+    presolve: bool = False,
+    pool_size: int = DEFAULT_POOL_SIZE,
+    pool_seed: int = 0,
+    max_nonzeros: int = DEFAULT_MAX_NONZEROS,
+) -> Model:
+    """The formulation (`dsl-bf`, `channel` or `compact`) of the instance, with just the families `cuts` added.
+
+    `presolve` removes the columns that reach, occupied slots or the value of a heuristic plan rule out; the
+    optimum stays. A model past `max_nonzeros` is refused before it is built.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"formulate needs an Instance, not {shown(instance)}. Get one from rsaform.read.")
+    for name, value in (("pool_size", pool_size), ("max_nonzeros", max_nonzeros)):
+        if not isinstance(value, int) or value < 1:
+            raise InputError(f"{name} is {shown(value)}. It must be a positive whole number.")
+    compiled = Compiled(
+        instance,
+        formulation_named(formulation),
+        checked_objective(instance, objective),
+        resolve_families(cuts),
+        pool_size=pool_size,
+        pool_seed=pool_seed,
+        max_nonzeros=max_nonzeros,
+    )
+    compiled.check_families()
+    if not presolve:
+        return Model(compiled)
+    from rsaform.search._shortcuts import quick_plan, usable_arcs
+
+    compiled.check_columns()
+    plan = quick_plan(instance, compiled.objective, _PRESOLVE_SECONDS, 0)
+    return Model(replace(compiled, usable_arcs=usable_arcs(instance, compiled.objective, plan)), plan)

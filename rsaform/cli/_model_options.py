@@ -1,0 +1,64 @@
+"""The options that say which model to build. Each is named as the argument of `formulate` that it sets."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FAMILIES_HELP = "names or groups (see `rsaform families`), or your own file.py"
+
+objective_option = click.option(
+    "--objective",
+    type=click.Choice(["hops", "length", "max-slot"], case_sensitive=False),
+    default="hops",
+    show_default=True,
+    help="What to minimise: total hops, total km, or the highest slot in use.",
+)
+formulation_option = click.option(
+    "--formulation",
+    type=click.Choice(["dsl-bf", "channel", "compact"], case_sensitive=False),
+    default="dsl-bf",
+    show_default=True,
+    help="The integer program to start from.",
+)
+
+
+def pool_options(command: Command) -> Command:
+    """--pool-size and --pool-seed."""
+    size = click.option(
+        "--pool-size",
+        type=click.IntRange(1),
+        default=DEFAULT_POOL_SIZE,
+        show_default=True,
+        metavar="N",
+        help="The most cycles, arc sets or covers in a pool, and the most cuts for each demand.",
+    )
+    seed = click.option(
+        "--pool-seed", type=int, default=0, metavar="N", help="The seed that draws the pools."
+    )
+    return size(seed(command))
+
+
+def model_options(command: Command) -> Command:
+    """--cuts, --formulation, --objective, --presolve, the pools' options and --max-nonzeros."""
+    cuts = click.option(
+        "--cuts", multiple=True, metavar="A,B", help=f"Families to add as rows: {FAMILIES_HELP}."
+    )
+    presolve = click.option(
+        "--presolve",
+        is_flag=True,
+        help="Remove the columns that reach, occupied slots or a heuristic plan rule out.",
+    )
+    limit = click.option(
+        "--max-nonzeros",
+        type=click.IntRange(1),
+        default=DEFAULT_MAX_NONZEROS,
+        show_default=True,
+        metavar="N",
+        help="Refuse a model larger than this.",
+    )
+    return cuts(formulation_option(objective_option(presolve(pool_options(limit(command))))))

@@ -1,0 +1,97 @@
+"""What the LP and MPS writers share: the model to write, its tallies, and two threads to work on it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsaform.ir._family import Family
+from rsaform.ir._frames import Frame
+from rsaform.ir._lowering import Chunk, Lowering
+from rsaform_backends._problem import Rows
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+OBJECTIVE_ROW = "cost"
+_THREADS = 2
+_LOOK_AHEAD = 6
+_COLUMNS_AT_A_TIME = 1 << 16
+
+
+@dataclass
+class Job:
+    """A model being written. `progress` is told the share of the lowering or of a later stage that is done."""
+
+    lowering: Lowering
+    user_cuts: Sequence[Family]
+    comments: Sequence[str]
+    progress: Callable[[str, float], None]
+    rows: int = 0
+    nonzeros: int = 0
+    _tuples_done: int = 0
+
+    def lowered(
+        self, families: Sequence[Family], convert: Callable[[Family, Chunk], Output]
+    ) -> Iterator[Output]:
+        """`convert` of each chunk of the families that has rows, in order."""
+
+        def work(task: tuple[Family, Frame]) -> tuple[int, int, int, list[Output]]:
+            family, frame = task
+            chunk = self.lowering.lower(family, frame)
+            outputs = (
+                [convert(family, Chunk(chunk.indices, _with_no_empty_row(chunk.rows)))]
+                if len(chunk.rows)
+                else []
+            )
+            return frame.size, len(chunk.rows), len(chunk.rows.values), outputs
+
+        everything = (*self.lowering.program.rows, *self.user_cuts)
+        total = sum(self.lowering.size_bound(family).rows for family in everything)
+        tasks = ((family, frame) for family in families for frame in self.lowering.row_frames(family))
+        for tuples, rows, nonzeros, outputs in in_threads(work, tasks):
+            self._tuples_done += tuples
+            self.rows += rows
+            self.nonzeros += nonzeros
+            self.progress("rows", self._tuples_done / total)
+            yield from outputs
+
+
+def in_threads(work: Callable[[Item], Output], items: Iterable[Item]) -> Iterator[Output]:
+    """`map`, a few items ahead. numpy lets go of the interpreter's lock, so the threads do run side by side."""
+    pool = ThreadPoolExecutor(_THREADS)
+    pending: deque[Future[Output]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > _LOOK_AHEAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def spans(count: int) -> Iterator[slice]:
+    """Slices of a handy size that cover so many columns."""
+    return (slice(start, start + _COLUMNS_AT_A_TIME) for start in range(0, count, _COLUMNS_AT_A_TIME))
+
+
+def _with_no_empty_row(rows: Rows) -> Rows:
+    """A false empty row is given a zero on the first column, without which GLPK rejects it."""
+    empty = np.diff(rows.indptr) == 0
+    if not empty.any():
+        return rows
+    places = rows.indptr[:-1][empty]
+    indptr = rows.indptr + np.concatenate(([0], empty.cumsum()))
+    return Rows(
+        indptr, np.insert(rows.indices, places, 0), np.insert(rows.values, places, 0), rows.lower, rows.upper
+    )
+
+
+def right_sides(family: Family, rows: Rows) -> NDArray[np.float64]:
+    return rows.upper if family._sense == "<=" else rows.lower
