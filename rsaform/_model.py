@@ -1,6 +1,8 @@
 """A model: a formulation of an instance with chosen families, to write or to solve."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
 from rsaform._errors import InputError, shown
@@ -12,6 +14,11 @@ from rsaform.formulations._registry import formulation_named
 from rsaform.ir._family import Family
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Plan, checked_objective
+from rsaform.problem._result import Result
+
+if TYPE_CHECKING:
+    from rsaform.branch_and_cut._native import NativeModel
+    from rsaform_backends import Backend
 
 _PRESOLVE_SECONDS = 30
 
@@ -42,6 +49,79 @@ class Model:
         `user_cuts` go into the optional cut pool that Gurobi and CPLEX read.
         """
         write_model(self._compiled, path, resolve_families(user_cuts))
+
+    def solve(
+        self,
+        backend: "str | Backend" = "highs",
+        *,
+        solver: str | None = None,
+        time_limit: float | None = None,
+        gap: float | None = None,
+        threads: int | None = None,
+        seed: int = 0,
+        start: Plan | Result | None = None,
+        options: Mapping[str, Any] | None = None,
+        bare: bool = False,
+        log: bool = False,
+        separate: FamilyChoice | None = None,
+        strategy: str | None = None,
+        max_families: int | None = None,
+        epsilon: float | Mapping[str, float] | None = None,
+        max_cuts: int | None = None,
+        presorted: bool = False,
+        progress: Callable[[float | None, float | None, str], object] | None = None,
+    ) -> Result:
+        """Solve on `highs`, `cpsat`, `mip`, `scip`, `pulp` or `linopy`, with exactlyVdFromV added to be exact.
+
+        `solver` picks the engine under PuLP and linopy, and `options` are that engine's own. `threads` is
+        the most that may run. `bare` turns off presolve, heuristics and cuts, ours and the solver's, but not
+        the families in `separate`. Those are separated by a `strategy` (`brute-force`, `rnd`, `eff`,
+        `eff-rnd` or `weighted`): a round ends when `max_families` have each given up to `max_cuts` rows that
+        are violated by `epsilon`, one number or a number for each name.
+
+        At the `time_limit`, in seconds, or on Ctrl-C, the result holds the best plan and bound so far; after
+        Ctrl-C it is marked `interrupted`. `progress(value, bound, step)` is called when either improves.
+        """
+        from rsaform.branch_and_cut._solve import solve_model
+        from rsaform.branch_and_cut._strategies import CutOptions
+        from rsaform_backends._backend import Settings
+
+        settings = Settings(
+            solver=solver or "",
+            gap=gap or 0.0,
+            threads=threads,
+            seed=seed,
+            options=options or {},
+            bare=bare,
+            log=log,
+        )
+        cuts = CutOptions(
+            families=resolve_families(separate),
+            strategy=strategy,
+            max_families=max_families,
+            epsilon=epsilon,
+            max_cuts=max_cuts,
+            presorted=presorted,
+        )
+        return solve_model(
+            self._compiled,
+            backend,
+            settings,
+            cuts,
+            time_limit=time_limit,
+            start=start,
+            known=None if bare else self._presolve_plan,
+            progress=progress,
+        )
+
+    def to(self, backend: "str | Backend", *, exact: bool = True) -> "NativeModel":
+        """The library's own `model` and its `u` variables, to extend, solve by hand and `decode`.
+
+        With `exact=False` it has just the rows that `write` writes, so its solution may hold no plan.
+        """
+        from rsaform.branch_and_cut._native import NativeModel
+
+        return NativeModel(self._compiled.exact() if exact else self._compiled, backend)
 
 
 def formulate(

@@ -80,7 +80,9 @@ class Backend(ABC):
 
     def load(self, problem: Problem) -> Loaded:
         """The library's own model, in the caller's process."""
-        raise UnsupportedError("this back end hands out no model of its own. Choose one that does, such as highs.")
+        raise UnsupportedError(
+            "this back end hands out no model of its own. Choose one that does, such as highs."
+        )
 
     @abstractmethod
     def solve(self, problem: Problem, settings: Settings, monitor: Monitor) -> Outcome:

@@ -31,6 +31,7 @@ _ffi.cdef("""
     } Progress;
     void Cbc_loadProblem(void *, int, int, int *, int *, double *, double *, double *, double *, double *, double *);
     void Cbc_setColName(void *, int, const char *);
+    void Cbc_setRowName(void *, int, const char *);
     void Cbc_setMIPStartI(void *, int, int *, double *);
     void Cbc_setProgressCallback(void *, int (*)(void *, Progress *, void *), void *);
     void Cbc_addIncCallback(void *, int (*)(void *, double, int, char **, double *, void *), void *);
@@ -64,10 +65,15 @@ def new_model(problem: Problem) -> Any:
     owners = np.repeat(np.arange(len(rows), dtype=np.intc), np.diff(rows.indptr))
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows.indices, minlength=size))])
     numbers = (rows.values[by_column], np.zeros(size), problem.upper, problem.cost, rows.lower, rows.upper)
-    more.Cbc_loadProblem(handle, size, len(rows), _ints(starts), _ints(owners[by_column]), *map(_doubles, numbers))
+    more.Cbc_loadProblem(
+        handle, size, len(rows), _ints(starts), _ints(owners[by_column]), *map(_doubles, numbers)
+    )
     for column, name in enumerate(column_names(problem)):
         library.Cbc_setInteger(handle, column)
         more.Cbc_setColName(handle, column, name.encode())
+    # CBC crashes on deleting a row of a model in which only the columns have names.
+    for row in range(len(rows)):
+        more.Cbc_setRowName(handle, row, b"row_%d" % (row + 1))
     return model
 
 
@@ -78,7 +84,9 @@ def set_start(handle: Any, values: Vector) -> None:
 def _add_cuts(pool: Any, cuts: Rows) -> None:
     columns, values, ends = _ints(cuts.indices), _doubles(cuts.values), cuts.indptr.tolist()
     for begin, end, sense, side in zip(ends, ends[1:], *senses(cuts), strict=False):
-        library.OsiCuts_addGlobalRowCut(pool, end - begin, columns + begin, values + begin, _SENSES[sense], side)
+        library.OsiCuts_addGlobalRowCut(
+            pool, end - begin, columns + begin, values + begin, _SENSES[sense], side
+        )
 
 
 def solve(handle: Any, problem: Problem, monitor: Monitor) -> None:
@@ -94,7 +102,9 @@ def solve(handle: Any, problem: Problem, monitor: Monitor) -> None:
         # A heuristic's or a restart's smaller problem has other columns.
         if library.Osi_getNumCols(lp) == size and library.Osi_isProvenOptimal(lp) != b"\0" and not errors:
             monitor.separate(
-                lambda: vector(library.Osi_getColSolution(lp), size), lambda cuts: _add_cuts(pool, cuts), depth
+                lambda: vector(library.Osi_getColSolution(lp), size),
+                lambda cuts: _add_cuts(pool, cuts),
+                depth,
             )
 
     def progress(_: object, event: Any, __: object) -> int:

@@ -18,6 +18,9 @@ from rsaform_backends._errors import SolverError
 from rsaform_backends._loading import rejected_option
 from rsaform_backends._monitor import Monitor, Vector
 
+_COMPLAINTS = (
+    "[Mm]atch(es)? for|Unrecognized|[Ii]llegal|Possible options|was provided for|not valid|Unable to"
+)
 _PULP_SYSTEMS = {"Linux": "linux", "Darwin": "osx", "Windows": "win"}
 _PULP_MACHINES = {"x86_64": "i64", "AMD64": "i64", "aarch64": "arm64"}
 
@@ -35,8 +38,19 @@ def cbc_program() -> str | None:
     return shutil.which("cbc", path=os.pathsep.join(folders))
 
 
+def check_options(settings: Settings) -> None:
+    """Try the user's options on the program: in a solve, CBC only prints what it does not understand."""
+    options = cbc_options(settings)
+    for name in settings.options:
+        command = [str(cbc_program()), f"-{name}", options[name], "-quit"]
+        said = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False).stdout
+        if re.search(_COMPLAINTS, said):
+            raise rejected_option("CBC", name, settings.options[name])
+
+
 def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monitor) -> Outcome:
     """Solve a model file, whose columns in our order have these names."""
+    check_options(settings)
     options = ({"cuts": "off"} if settings.bare else {}) | cbc_options(settings)
     if settings.start is not None:
         lines = (f"{place} {name} {settings.start[place]:.0f}\n" for place, name in enumerate(names))
@@ -49,7 +63,12 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
     log = []
     with (
         subprocess.Popen(
-            command, cwd=path.parent, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+            command,
+            cwd=path.parent,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
         ) as process,
         monitor.interrupting(lambda: process.send_signal(signal.SIGINT)),
     ):
@@ -57,16 +76,14 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
             log.append(line)
             if settings.log:
                 print(line, end="", flush=True)
-            # CBC skips what it does not understand, and goes on.
-            if re.search(r"No match for|Unrecognized|Unknown (param|option)|was provided for|[Ii]llegal", line):
-                process.kill()
-                raise rejected_option("CBC", "among", f"{dict(settings.options)} ({line.strip()})")
     solution = path.with_name("solution.txt")
     if process.returncode or not solution.exists():
         if not monitor.seconds_left():
             return Outcome()
         raise SolverError(f"CBC ended with code {process.returncode} after {''.join(log[-3:]).strip()!r}")
-    return _outcome(solution.read_text().splitlines(), "".join(log), names, in_time=monitor.seconds_left() > 0)
+    return _outcome(
+        solution.read_text().splitlines(), "".join(log), names, in_time=monitor.seconds_left() > 0
+    )
 
 
 def _outcome(solution: list[str], log: str, names: list[str], in_time: bool) -> Outcome:

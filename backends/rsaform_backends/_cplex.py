@@ -49,7 +49,10 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
         solution = model.solution
         nodes = solution.progress.get_num_nodes_processed()
         # Every column is bounded.
-        if solution.get_status() in (solution.status.MIP_infeasible, solution.status.MIP_infeasible_or_unbounded):
+        if solution.get_status() in (
+            solution.status.MIP_infeasible,
+            solution.status.MIP_infeasible_or_unbounded,
+        ):
             return Outcome(None, math.inf, nodes)
         values = np.array(solution.get_values(columns)) if solution.is_primal_feasible() else None
         return Outcome(values, solution.MIP.get_best_objective(), nodes)

@@ -35,7 +35,9 @@ class CpSat(Backend):
 
         def values(solver: Any) -> Vector | None:
             if solver is None:
-                raise UnsupportedError("CP-SAT keeps the solution in its solver. Pass the CpSolver that you ran.")
+                raise UnsupportedError(
+                    "CP-SAT keeps the solution in its solver. Pass the CpSolver that you ran."
+                )
             return _solution(solver.response_proto, size)
 
         return Loaded(model, labelled(problem, columns), values)
@@ -60,8 +62,8 @@ class CpSat(Backend):
         if status == cp_model.INFEASIBLE:
             return Outcome(None, math.inf, solver.num_branches)
         # Stopped early, CP-SAT gives 0 for a bound that it does not have.
-        bound = None if status == cp_model.UNKNOWN else solver.best_objective_bound
-        if bound is not None:
+        bound = None
+        if status != cp_model.UNKNOWN:
             bound = solver.response_proto.inner_objective_lower_bound * model.proto.objective.scaling_factor
         return Outcome(_solution(solver.response_proto, size), bound, solver.num_branches)
 
@@ -83,8 +85,12 @@ def _model(problem: Problem) -> Any:
     for upper in problem.upper.astype(int).tolist():
         proto.variables.add().domain.extend((0, upper))
     rows = whole_rows(problem.rows, problem.upper)
-    whole: Any = [np.clip(part, -_FAR, _FAR).astype(np.int64) for part in (rows.values, rows.lower, rows.upper)]
-    for columns, values, lower, upper in each_row(replace(rows, values=whole[0], lower=whole[1], upper=whole[2])):
+    whole: Any = [
+        np.clip(part, -_FAR, _FAR).astype(np.int64) for part in (rows.values, rows.lower, rows.upper)
+    ]
+    for columns, values, lower, upper in each_row(
+        replace(rows, values=whole[0], lower=whole[1], upper=whole[2])
+    ):
         linear = proto.constraints.add().linear
         linear.vars.extend(columns)
         linear.coeffs.extend(values)

@@ -60,5 +60,7 @@ def _with_every_column_in_a_row(problem: Problem) -> Problem:
     """The libraries leave a column that is in no row out of the file, or write it so that readers fail."""
     unused = np.flatnonzero(np.bincount(problem.rows.indices, minlength=len(problem.cost)) == 0)
     ones = np.ones(len(unused))
-    bounds = Rows(np.arange(len(unused) + 1), unused.astype(np.int32), ones, -np.inf * ones, problem.upper[unused])
+    bounds = Rows(
+        np.arange(len(unused) + 1), unused.astype(np.int32), ones, -np.inf * ones, problem.upper[unused]
+    )
     return replace(problem, rows=Rows.stack([problem.rows, bounds])) if len(unused) else problem

@@ -20,7 +20,10 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
     """Solve a model file, whose columns in our order have these names."""
     refuse_options(settings.options, ["cutoff"])
     try:
-        with gurobipy.Env(params={"OutputFlag": int(settings.log)}) as env, gurobipy.read(str(path), env) as model:
+        with (
+            gurobipy.Env(params={"OutputFlag": int(settings.log)}) as env,
+            gurobipy.read(str(path), env) as model,
+        ):
             return _search(model, [model.getVarByName(name) for name in names], settings, monitor)
     except gurobipy.GurobiError as error:
         if error.errno in (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED):

@@ -82,7 +82,9 @@ def add_rows(highs: Any, rows: Rows) -> None:
     import highspy
 
     starts = rows.indptr[:-1].astype(np.int32)
-    status = highs.addRows(len(rows), rows.lower, rows.upper, len(rows.values), starts, rows.indices, rows.values)
+    status = highs.addRows(
+        len(rows), rows.lower, rows.upper, len(rows.values), starts, rows.indices, rows.values
+    )
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS rejects the rows: a coefficient is out of its range")
 

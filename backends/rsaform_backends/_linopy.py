@@ -26,7 +26,8 @@ class Linopy(ModellingLibrary):
             if model.status != "ok":
                 return None
             parts = [variables[block.name].solution.values[block.columns >= 0] for block in problem.blocks]
-            return np.nan_to_num(np.concatenate(parts))
+            found: Vector = np.nan_to_num(np.concatenate(parts))
+            return found
 
         return Loaded(model, variables, values)
 

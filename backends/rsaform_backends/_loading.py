@@ -51,7 +51,9 @@ def each_row(rows: Rows, columns: Sequence[Any] | None = None) -> Iterator[tuple
     if columns is not None:
         terms = [columns[index] for index in terms]
     ends = rows.indptr.tolist()
-    for begin, end, lower, upper in zip(ends, ends[1:], rows.lower.tolist(), rows.upper.tolist(), strict=False):
+    for begin, end, lower, upper in zip(
+        ends, ends[1:], rows.lower.tolist(), rows.upper.tolist(), strict=False
+    ):
         yield terms[begin:end], values[begin:end], lower, upper
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from rsaform_backends._backend import Backend, Loaded, Outcome, Settings
 from rsaform_backends._cbc_options import cbc_options, without_own_cuts
-from rsaform_backends._loading import labelled, rejected_option
+from rsaform_backends._cbc_program import check_options
+from rsaform_backends._loading import labelled
 from rsaform_backends._monitor import Monitor, Separator, Vector
 from rsaform_backends._problem import Problem
 
@@ -47,6 +48,7 @@ class Mip(Backend):
     def solve(self, problem: Problem, settings: Settings, monitor: Monitor) -> Outcome:
         from rsaform_backends import _cbc_library as cbc
 
+        check_options(settings)
         model = cbc.new_model(problem)
         model.verbose = int(settings.log)
         handle, library = model.solver._model, cbc.library
@@ -54,8 +56,10 @@ class Mip(Backend):
         if monitor.separating:  # preprocessing renumbers the columns, and makes dual reductions
             options |= {"preprocess": "off", "passCuts": str(_ROOT_ROUNDS), "passTreeCuts": str(_TREE_ROUNDS)}
         for name, value in (options | cbc_options(settings, monitor.separating)).items():
-            if library.Cbc_setParam(handle, name.encode(), value.encode()):
-                raise rejected_option("CBC", name, value)
+            library.Cbc_setParameter(handle, name.encode(), value.encode())
+        # The library's own defaults for these two would override the options of the same meaning.
+        library.Cbc_setAllowableFractionGap(handle, settings.gap)
+        library.Cbc_setAllowableGap(handle, settings.absolute_gap)
         if settings.start is not None:
             cbc.set_start(handle, settings.start)
         if monitor.seconds_left() < math.inf:

@@ -32,7 +32,11 @@ class Pulp(ModellingLibrary):
         path = folder / "model.mps"
         with collector_paused():
             # Short names of one length: old builds of CBC misread some mixes.
-            renamed = model.writeMPS(str(path), rename=True)[1]
+            written = model.writeMPS(str(path), rename=True)
+        # PuLP 3 gives a dict of the new names, and PuLP 4 a list of the new and a list of the old.
+        renamed = (
+            written[1] if isinstance(written[1], dict) else dict(zip(written[3], written[0], strict=True))
+        )
         return path, [renamed[column.name] for column in columns]
 
 

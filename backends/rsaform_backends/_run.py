@@ -235,7 +235,9 @@ class _Watch:
         report = self._report
         if report.values is not None:
             if report.bound > report.value + _slack(report.value):
-                claim = "that there is no solution" if report.bound == math.inf else f"the bound {report.bound:g}"
+                claim = (
+                    "that there is no solution" if report.bound == math.inf else f"the bound {report.bound:g}"
+                )
                 raise self._failure(f"claims {claim}, yet a checked solution costs {report.value:g}")
             if self._closed():
                 report.bound = report.value

@@ -28,7 +28,9 @@ def _factor(values: Vector, upper: Vector, largest_sum: float) -> tuple[float, b
     common = 1
     for value in np.unique(values).tolist():
         denominator = _denominator(value)
-        if denominator is None or (common := math.lcm(common, denominator)) > min(room, _LARGEST_EXACT_FACTOR):
+        if denominator is None or (common := math.lcm(common, denominator)) > min(
+            room, _LARGEST_EXACT_FACTOR
+        ):
             return 2.0 ** math.floor(math.log2(room)), False
     return common, True
 

@@ -29,7 +29,9 @@ class Scip(Backend):
             model,
             labelled(problem, columns),
             lambda _: best_values(model, columns),
-            lambda separator: attach(model, columns, lambda point, add, depth: add(separator(point(), depth))),
+            lambda separator: attach(
+                model, columns, lambda point, add, depth: add(separator(point(), depth))
+            ),
         )
 
     def solve(self, problem: Problem, settings: Settings, monitor: Monitor) -> Outcome:
@@ -54,11 +56,15 @@ def _model(problem: Problem) -> tuple[Any, list[Any]]:
     model.hideOutput()
     columns = [
         model.addVar(name, "B" if upper <= 1 else "I", 0.0, upper, cost)
-        for name, upper, cost in zip(column_names(problem), problem.upper.tolist(), problem.cost.tolist(), strict=True)
+        for name, upper, cost in zip(
+            column_names(problem), problem.upper.tolist(), problem.cost.tolist(), strict=True
+        )
     ]
     for terms, values, lower, upper in each_row(problem.rows, [Term(column) for column in columns]):
         left = Expr(dict(zip(terms, values, strict=True)))
-        model.addCons(ExprCons(left, lower if lower > -math.inf else None, upper if upper < math.inf else None))
+        model.addCons(
+            ExprCons(left, lower if lower > -math.inf else None, upper if upper < math.inf else None)
+        )
     return model, columns
 
 
@@ -85,7 +91,9 @@ def _search(model: Any, columns: list[Any], settings: Settings, monitor: Monitor
     if monitor.separating:
         refuse_options(settings.options, plugins.NO_DUAL_REDUCTIONS)
         plugins.attach(model, columns, monitor.separate)
-        model.includeHeur(plugins.Suggestions(columns, monitor), "rsaform", "", "R", timingmask=plugins.AFTER_LP)
+        model.includeHeur(
+            plugins.Suggestions(columns, monitor), "rsaform", "", "R", timingmask=plugins.AFTER_LP
+        )
     model.includeEventhdlr(plugins.Progress(columns, monitor), "rsaform", "")
     for name, value in settings.options.items():
         try:

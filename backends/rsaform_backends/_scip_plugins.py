@@ -12,7 +12,11 @@ from rsaform_backends._monitor import Monitor, Vector
 from rsaform_backends._problem import Rows
 
 # These reductions keep only some optimum, which a later cut may remove.
-NO_DUAL_REDUCTIONS = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False, "misc/usesymmetry": 0}
+NO_DUAL_REDUCTIONS = {
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+}
 AFTER_LP = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
 
 Round = Callable[[Callable[[], Vector], Callable[[Rows], object], int], object]
@@ -85,7 +89,11 @@ class Progress(Eventhdlr):  # type: ignore[misc]
         self._columns, self._monitor = columns, monitor
 
     def eventinit(self) -> None:
-        for event in (SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODEBRANCHED, SCIP_EVENTTYPE.DUALBOUNDIMPROVED):
+        for event in (
+            SCIP_EVENTTYPE.BESTSOLFOUND,
+            SCIP_EVENTTYPE.NODEBRANCHED,
+            SCIP_EVENTTYPE.DUALBOUNDIMPROVED,
+        ):
             self.model.catchEvent(event, self)
 
     def eventexec(self, event: Any) -> None:

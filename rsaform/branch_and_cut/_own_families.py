@@ -1,0 +1,38 @@
+"""A guard against a user's family that cuts off plans, and so could make a wrong "optimal"."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rsaform._errors import InputError
+from rsaform.families._catalogue import CATALOGUE
+from rsaform.formulations._compiled import Compiled
+from rsaform.ir._family import Family
+from rsaform.problem._plan import Plan
+
+
+class OwnFamilies:
+    """Those of a solve's families that the catalogue does not vouch for."""
+
+    def __init__(self, compiled: Compiled, separated: Sequence[Family]) -> None:
+        in_use = dict.fromkeys((*compiled.families, *separated))
+        self.families = [family for family in in_use if family not in CATALOGUE]
+        # Without presolve, under which a plan need not have a vector.
+        self._compiled = replace(compiled, usable_arcs=None)
+        self._separators = [self._compiled.separator(family) for family in self.families]
+
+    def test(self, plan: Plan, deadline: float) -> None:
+        """Refuse a family that this checked plan violates."""
+        for family, separator in zip(self.families, self._separators, strict=True):
+            violated = separator.violated_chunk(self._compiled.encode(plan), 0, 1, deadline)
+            if len(violated.rows):
+                row = "_".join([family.name, *(str(labels[0]) for labels in violated.labels)])
+                raise InputError(
+                    f"the family {family.name} is wrong: its row {row} cuts off a plan that passes the checker, "
+                    "so no bound found with it would hold. `rsaform audit` looks for a small counterexample. "
+                    "To restrict plans on purpose, add the rows to the model that `model.to` gives."
+                )
+
+    def proviso(self) -> str:
+        """A sentence for a result whose bound rests on these families, with a space before it, or nothing."""
+        names = ", ".join(family.name for family in self.families)
+        return f" The bound holds if every plan satisfies {names}." if names else ""

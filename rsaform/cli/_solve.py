@@ -1,0 +1,196 @@
+"""`rsaform solve`: the fast solver, or a chosen model on a chosen back end."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from rsaform._errors import InputError, shown
+from rsaform.branch_and_cut._options import (
+    DEFAULT_MAX_CUTS,
+    DEFAULT_MAX_FAMILIES,
+    DEFAULT_STRATEGY,
+    LARGEST_SEED,
+    STRATEGIES,
+)
+from rsaform.cli._inputs import instance_input
+from rsaform.cli._model_options import FAMILIES_HELP, model_options
+from rsaform.cli._results import Show, result_output
+from rsaform.cli._terminal import Exit, say
+
+if TYPE_CHECKING:
+    from rsaform.problem._instance import Instance
+    from rsaform.problem._result import Result
+
+Progress = Callable[[float | None, float | None, str], object]
+
+_FOR_BOTH = ("time_limit", "threads", "seed")
+_FOR_THE_MODEL = ("cuts", "formulation", "objective", "presolve", "pool_size", "pool_seed", "max_nonzeros")
+_FOR_SEPARATION = ("strategy", "max_families", "epsilon", "max_cuts", "presorted")
+_EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}
+
+
+@click.command("solve")
+@instance_input
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, min_open=True),
+    metavar="S",
+    help="Stop after S seconds with the best plan.",
+)
+@click.option("--threads", type=click.IntRange(1), metavar="N", help="The most threads that may run.")
+@click.option(
+    "--seed", type=click.IntRange(0, LARGEST_SEED), default=0, metavar="N", help="The seed of all choices."
+)
+@result_output
+@click.option(
+    "--backend", metavar="NAME", help="highs, cpsat, mip, scip, pulp or linopy: see `rsaform backends`."
+)
+@click.option(
+    "--solver", metavar="NAME", help="The engine under pulp or linopy: cbc, highs, scip, gurobi or cplex."
+)
+@model_options
+@click.option(
+    "--gap", type=click.FloatRange(0, 1), metavar="X", help="Stop at this relative gap, such as 0.01."
+)
+@click.option("--start", metavar="FILE", help="A result file whose plan the solver starts from.")
+@click.option(
+    "--option", "options", multiple=True, metavar="NAME=VALUE", help="One of the solver's own options."
+)
+@click.option("--log", is_flag=True, help="Show the solver's log on standard error.")
+@click.option("--bare", is_flag=True, help="No presolve, heuristics or cuts but those of --separate.")
+@click.option(
+    "--separate", multiple=True, metavar="A,B", help=f"Families to separate as cuts: {FAMILIES_HELP}."
+)
+@click.option(
+    "--strategy",
+    type=click.Choice(STRATEGIES, case_sensitive=False),
+    help=f"Which families a round calls.  [default: {DEFAULT_STRATEGY}]",
+)
+@click.option(
+    "--max-families",
+    type=click.IntRange(1),
+    metavar="H",
+    help=f"End a round once H families have given cuts.  [default: {DEFAULT_MAX_FAMILIES}]",
+)
+@click.option(
+    "--epsilon",
+    multiple=True,
+    metavar="X|NAME=X",
+    help="The least violation of a cut, for all families or for one.",
+)
+@click.option(
+    "--max-cuts",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"The most cuts of a family in a round.  [default: {DEFAULT_MAX_CUTS}]",
+)
+@click.option("--presorted", is_flag=True, help="Start with the families in the order of their known worth.")
+def command(instance: "Instance", show: Show, backend: str | None, **choices: Any) -> Exit:
+    """Find the best plan for INSTANCE, and prove it.
+
+    With no --backend, by the fastest exact method that we have. With one, that model runs on that back
+    end with no shortcut, and --separate makes it a branch-and-cut. Ctrl-C keeps the best plan so far.
+    """
+    if backend is None:
+        _refuse_given([name for name in choices if name not in (*_FOR_BOTH, "objective")], "--backend")
+    elif not choices["separate"]:
+        _refuse_given(_FOR_SEPARATION, "--separate")
+    with _live_display(sys.stderr.isatty() and not choices["log"]) as progress:
+        if backend is None:
+            from rsaform.search._solve import solve
+
+            wanted = {name: choices[name] for name in (*_FOR_BOTH, "objective")}
+            result = solve(instance, progress=progress, **wanted)
+        else:
+            result = _solve_model(instance, backend, choices, progress)
+    try:
+        show(instance, result)
+    finally:
+        say(result.reason)
+    return Exit.INTERRUPTED if result.interrupted else _EXITS.get(result.status, Exit.DONE)
+
+
+def _refuse_given(names: Sequence[str], needed: str) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in names and context.get_parameter_source(option.name) is not ParameterSource.DEFAULT:
+            raise InputError(
+                f"{option.opts[0]} has no meaning without {needed}. Add {needed}, or leave it out."
+            )
+
+
+def _solve_model(
+    instance: "Instance", backend: str, choices: dict[str, Any], progress: Progress | None
+) -> "Result":
+    from rsaform._model import formulate
+    from rsaform.formats._json import read_result
+
+    model = formulate(instance, **{name: choices.pop(name) for name in _FOR_THE_MODEL})
+    parsed = {
+        "start": choices["start"] and read_result(choices["start"]),
+        "options": dict(map(_option, choices["options"])),
+        "epsilon": dict(_epsilon(word) for words in choices["epsilon"] for word in words.split(",")) or None,
+    }
+    return model.solve(backend, progress=progress, **choices | parsed)
+
+
+def _option(text: str) -> tuple[str, object]:
+    name, _, value = map(str.strip, text.partition("="))
+    if not (name and value):
+        raise InputError(f"--option {shown(text)}: write it as NAME=VALUE.")
+    for number in (int, float):
+        with suppress(ValueError):
+            return name, number(value)
+    return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _epsilon(text: str) -> tuple[str, float]:
+    name, _, value = map(str.strip, text.rpartition("="))
+    try:
+        return name or "all", float(value)
+    except ValueError:
+        raise InputError(f"--epsilon {shown(text)}: write a number, such as 0.1, or NAME=0.1.") from None
+
+
+@contextmanager
+def _live_display(wanted: bool) -> Iterator[Progress | None]:
+    """A line with the plan's value, the bound and the gap. It comes up only if the solve takes a while."""
+    if not wanted:
+        yield None
+        return
+    import threading
+    import time
+
+    began, done, state = time.monotonic(), threading.Event(), ["starting"]
+
+    def update(value: float | None, bound: float | None, step: str) -> None:
+        parts = ["no plan yet" if value is None else f"plan {value:,.10g}"]
+        if bound is not None:
+            parts.append(f"bound {bound:,.10g}")
+        if value and bound is not None:
+            parts.append(f"gap {max(value - bound, 0) / value:.2%}")
+        state[0] = f"{', '.join(parts)} ({step})"
+
+    def draw() -> None:
+        if done.wait(0.3):
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        console = Console(stderr=True)
+        with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
+            while not done.wait(0.1):
+                live.update(Text(f"{time.monotonic() - began:5.1f} s  {state[0]}"), refresh=True)
+
+    drawer = threading.Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        yield update
+    finally:
+        done.set()
+        drawer.join()

@@ -1,0 +1,99 @@
+"""What the back ends' tests share. The faulty back ends are here because a solver's process must import them."""
+
+import math
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rsaform_backends import Backend, Outcome
+from rsaform_backends._highs import Highs
+from rsaform_backends._process import keeping_workers
+from rsaform_backends._registry import declared_backend
+
+SIX = ("highs", "mip", "cpsat", "scip", "pulp", "linopy")
+
+
+def installed(name, solver=""):
+    """A test's parameter for a back end, and perhaps its solver, that skips where either is missing."""
+    backend = declared_backend(name)
+    missing = backend.install if backend.version() is None else solver and backend.solvers()[solver]
+    skip = pytest.mark.skipif(bool(missing), reason=f"needs: {missing}")
+    return pytest.param(*([name, solver] if solver else [name]), marks=skip)
+
+
+def each_backend(*names):
+    return pytest.mark.parametrize("backend", [installed(name) for name in names or SIX])
+
+
+@pytest.fixture(scope="module")
+def kept_workers():
+    with keeping_workers():
+        yield
+
+
+class Faulty(Backend):
+    """Reports the solution of all ones and the bound 1, leaves a file and a process, and then misbehaves."""
+
+    package = "numpy"
+    install = "pip install numpy"
+
+    def __init__(self, fault, notes=None):
+        self.fault, self.notes = fault, notes
+
+    def solve(self, problem, settings, monitor):
+        ones = np.ones(len(problem.cost))
+        print("chatter", flush=True)
+        monitor.found(ones)
+        if self.notes:
+            litter = tempfile.mkdtemp()
+            sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(200)"])
+            Path(self.notes).write_text(f"{os.getpid()}\n{sleeper.pid}\n{litter}")
+        monitor.proved(1.0)
+        match self.fault:
+            case "crashes":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "exits":
+                os._exit(7)
+            case "raises":
+                raise KeyError("lost")
+            case "sleeps":
+                time.sleep(200)
+            case "freezes":
+                os.kill(os.getpid(), signal.SIGSTOP)
+            case "babbles":
+                for nodes in range(10**9):
+                    monitor.proved(1.0, nodes)
+            case "is fractional":
+                return Outcome(ones / 2, 1.0)
+            case "breaks a row":
+                return Outcome(0 * ones, 0.0)
+            case "breaks a bound":
+                return Outcome(2 * ones, 1.0)
+            case "is too short":
+                return Outcome(ones[1:], 1.0)
+            case "denies solutions":
+                return Outcome(None, math.inf)
+            case "overstates its bound":
+                return Outcome(np.eye(len(ones))[0], 2.0)
+        return Outcome(ones, self.fault)
+
+
+class Deaf(Highs):
+    """Says that it has callbacks, and never calls one."""
+
+    callbacks = True
+
+
+class Boastful(Highs):
+    """Passes off whatever it has at a limit as optimal."""
+
+    def solve(self, problem, settings, monitor):
+        values = super().solve(problem, settings, monitor).values
+        return Outcome(values, math.inf if values is None else problem.cost @ values)

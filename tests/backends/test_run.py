@@ -1,0 +1,167 @@
+import math
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from backend_support import Faulty, each_backend
+from rsaform_backends import Settings, SolverError, UnsupportedError, _run, conformance
+from rsaform_backends._registry import find_backend
+from rsaform_backends._run import run
+from support import ROOT
+
+# At least one of three columns.
+PROBLEM = conformance._problem([1, 1, 1], [(1, {0: 1, 1: 1, 2: 1}, math.inf)])
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()
+
+
+def nothing_is_left(notes):
+    worker, sleeper, litter = notes.read_text().splitlines()
+    return eventually(lambda: not (is_running(worker) or is_running(sleeper) or Path(litter).parent.exists()))
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("crashes", r"crashed \(Killed.*chatter"),
+        ("exits", r"crashed \(exit code 7"),
+        ("raises", "failed with KeyError: 'lost'"),
+        ("sleeps", "hung"),
+        ("freezes", "hung"),
+    ],
+)
+def test_a_failing_solver_gives_an_error_and_leaves_nothing(fault, message, tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(_run, "_IDLE_POLLS", 2)
+    with pytest.raises(SolverError, match=message):
+        run(Faulty(fault, tmp_path / "notes"), PROBLEM, Settings())
+    assert nothing_is_left(tmp_path / "notes")
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("is fractional", "is fractional"),
+        ("breaks a row", "breaks 1 of the rows"),
+        ("breaks a bound", "breaks a column's bounds"),
+        ("is too short", "not a number for each column"),
+        ("denies solutions", "claims that there is no solution"),
+        ("overstates its bound", "claims the bound 2"),
+    ],
+)
+def test_a_wrong_answer_is_an_error(fault, message):
+    with pytest.raises(SolverError, match=message):
+        run(Faulty(fault), PROBLEM, Settings())
+
+
+@pytest.mark.parametrize("nonsense", [sys.float_info.max, 1e20, math.nan, -math.inf])
+def test_a_bound_that_is_no_bound_is_dropped(nonsense):
+    report = run(Faulty(nonsense), PROBLEM, Settings())
+    assert (report.value, report.bound) == (3, 1)
+
+
+@pytest.mark.parametrize("fault", ["sleeps", "babbles"])
+def test_a_solver_that_overruns_is_ended_and_its_solution_kept(fault, tmp_path):
+    for seconds in (0.5, 3, 12):  # on a busy machine, starting can take all of a short limit
+        backend = Faulty(fault, tmp_path / "notes")
+        report = run(backend, PROBLEM, Settings(), deadline=time.monotonic() + seconds)
+        if report.bound == 1:
+            break
+    assert (report.value, report.bound, report.killed, report.interrupted) == (3, 1, True, False)
+    assert nothing_is_left(tmp_path / "notes")
+
+
+@each_backend()
+def test_ctrl_c_keeps_the_best_solution(backend):
+    problem, _ = conformance._market_split(slack=True)
+    began, pressed = time.monotonic(), []
+
+    def press(report):
+        if report.values is not None and not pressed:
+            pressed.append(True)
+            raise KeyboardInterrupt
+
+    # CBC as a program reports only when it ends.
+    settings = Settings(solver="highs" if backend == "pulp" else "", threads=2)
+    report = run(find_backend(backend), problem, settings, deadline=began + 60, progress=press)
+    assert report.interrupted
+    assert report.bound <= 1e-6 <= report.value < math.inf
+
+
+@posix_only
+def test_a_solver_dies_with_its_parent(tmp_path):
+    notes = tmp_path / "notes"
+    script = (
+        "from backend_support import Faulty; from rsaform_backends import Settings, _run, conformance;"
+        f"_run.run(Faulty('sleeps', {str(notes)!r}), conformance._problem([1], []), Settings())"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT / "tests") as parent:
+        assert eventually(lambda: notes.exists() and notes.read_text())
+        parent.send_signal(signal.SIGKILL)
+    assert nothing_is_left(notes)
+
+
+@each_backend("mip", "scip", "highs")
+def test_an_error_in_a_callback_reaches_the_caller(backend):
+    class Mine(Exception):
+        pass
+
+    def separator(point, depth):
+        raise Mine
+
+    before = set(psutil.Process().children())
+    problem, _ = conformance._market_split(slack=False)
+    with pytest.raises(Mine):
+        run(find_backend(backend), problem, Settings(bare=True), separator=separator)
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize("options", [{"objective_bound": 0}, {"time_limit": "soon"}])
+def test_an_unsafe_or_malformed_option_is_refused(options):
+    with pytest.raises(UnsupportedError, match=next(iter(options))):
+        run(find_backend("highs"), PROBLEM, Settings(options=options))
+
+
+@each_backend("mip", "pulp")
+@pytest.mark.parametrize("options", [{"cuto": 0}, {"ratioGap": 0.5}, {"preprocess": "sometimes"}])
+def test_so_it_is_by_cbc(backend, options):
+    if find_backend(backend).solvers()["cbc"]:
+        pytest.skip("needs CBC")
+    with pytest.raises(UnsupportedError, match=next(iter(options))):
+        run(find_backend(backend), PROBLEM, Settings(solver="cbc", options=options))
+
+
+@each_backend()
+def test_the_solvers_own_options_reach_it(backend):
+    options = {
+        "highs": {"mip_max_nodes": 1},
+        "cbc": {"maxNodes": 1},
+        "scip": {"limits/nodes": 1},
+        "cpsat": {"max_number_of_conflicts": 1, "num_workers": 1},
+    }
+    found = find_backend(backend)
+    solver = next(name for name, missing in found.solvers().items() if not missing)
+    problem, _ = conformance._market_split(slack=False)
+    report = run(found, problem, Settings(options=options[solver]), deadline=time.monotonic() + 100)
+    assert report.nodes < 1000
+    assert report.bound <= 1e-6
