@@ -80,6 +80,7 @@ def result_output(command: Callable[..., Any]) -> Callable[..., Any]:
             )
         if output is not None:
             check_output(output, (".json", ".csv"))
+            _refuse_to_replace_input(output)
         printed = ".json" if as_json else ".csv" if as_csv else None
 
         def show(instance: "Instance", result: "Result") -> None:
@@ -91,6 +92,13 @@ def result_output(command: Callable[..., Any]) -> Callable[..., Any]:
     click.option("-o", "--output", metavar="FILE", help="Also write the result, as .json or .csv.")(with_show)
     click.option("--csv", "as_csv", is_flag=True, help="Print the lightpaths as CSV.")(with_show)
     return click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")(with_show)
+
+
+def _refuse_to_replace_input(output: str) -> None:
+    parameters = click.get_current_context().params
+    inputs = [parameters[name] for name in ("instance", "topology") if parameters.get(name)]
+    if os.path.realpath(output) in map(os.path.realpath, inputs):
+        raise InputError(f"{output}: the result would replace this input. Give -o another name.")
 
 
 def _show(

@@ -83,9 +83,12 @@ def _decode(data: bytes, given: str | None, notes: list[str]) -> str:
         try:
             return data.decode()
         except UnicodeDecodeError:
-            encoding = _guessed_encoding(data)
+            # Where most accents are sound UTF-8, the rest are damage, and a code page would garble them all.
+            sound = data.decode(errors="ignore")
+            mostly_utf8 = sum(not letter.isascii() for letter in sound) > len(data) - len(sound.encode())
+            encoding = "utf-8" if mostly_utf8 else _guessed_encoding(data)
             text = _decode(data, encoding, notes)
-            word = re.search(r"\w*[^\x00-\x7f]\w*", text)
+            word = re.search(r"\w{0,20}[^\x00-\x7f]\w*", text)
             notes.append(f"text in {encoding}, as in {shown(word and word[0], 30)} (--encoding)")
             return text
     try:

@@ -50,7 +50,7 @@ def generate(
     for source in rng.choices(range(len(targets)), [len(ends) for ends in targets], k=int(demands)):
         target = targets[source][_below(rng, len(targets[source]))]
         drawn.append(Demand(network.nodes[source].id, network.nodes[target].id, 1 + _below(rng, largest)))
-    return Instance(**(asdict(network) | {"demands": tuple(drawn)}))
+    return Instance.from_dict(asdict(network) | {"demands": drawn})
 
 
 def _largest_volume(slots: int, max_volume: int | None, share: float | None) -> int:

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from rsaform.views._layout import CHARACTER_WIDTH, FONT_SIZE
+from rsaform.views._layout import CHARACTER_WIDTH, FONT_SIZE, Point
 from rsaform.views._scene import LOAD_COLOURS, Block, Fibre, Scene
 
 _POINTS_PER_PIXEL = 0.72
@@ -143,7 +143,7 @@ def _draw_legend(page: Axes, middle: float, y: float) -> None:
     _text(page, middle, y + 20, "slots in use, in the link's busier direction", 10.5, color=_FAINT_INK)
 
 
-def _rectangle(x: float, y: float, width: float, height: float) -> list[tuple[float, float]]:
+def _rectangle(x: float, y: float, width: float, height: float) -> list[Point]:
     return [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
 
 
@@ -174,9 +174,11 @@ class _SpectrumMap:
 
     def _draw_rows(self, page: Axes, left: float, top: float, fibres: list[Fibre]) -> None:
         scene, step = self._scene, self._track_width / self._scene.instance.slots
-        lit, taken, absent, free, colours = [], [], [], [], []
+        taken: list[list[Point]] = []
+        absent: list[list[Point]] = []
+        lit, free, colours = [], [], []
 
-        def shape(block: Block, y: float) -> list[tuple[float, float]]:
+        def shape(block: Block, y: float) -> list[Point]:
             width = (block.last - block.first + 1) * step
             return _rectangle(left + (block.first - 1) * step, y, width, 0.9 * self._row_height)
 

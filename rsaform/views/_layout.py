@@ -22,7 +22,7 @@ _MOST_NODES_FOR_STRESS = 300
 
 
 class Curve(NamedTuple):
-    """A quadratic Bézier curve. It is straight unless its link has parallel ones."""
+    """A quadratic Bézier curve. Most are straight."""
 
     start: Point
     control: Point
@@ -121,8 +121,8 @@ def _spread(points: Points, gap: float) -> Points:
     return points
 
 
-def curves(points: Points, ends: list[tuple[int, int]]) -> list[Curve]:
-    """A curve for each link. Parallel links fan out."""
+def curves(points: Points, ends: list[tuple[int, int]], radius: float) -> list[Curve]:
+    """A curve for each link. Parallel links fan out, and a link bends rather than pass under a node."""
     bundles: dict[tuple[int, int], list[int]] = defaultdict(list)
     for link, pair in enumerate(ends):
         bundles[min(pair), max(pair)].append(link)
@@ -130,8 +130,9 @@ def curves(points: Points, ends: list[tuple[int, int]]) -> list[Curve]:
     for (low, high), links in bundles.items():
         along = points[high] - points[low]
         across = np.array([-along[1], along[0]]) / max(math.hypot(*along), 1e-9)
+        detour = _detour(points - points[low], along, across, radius + 6)
         for rank, link in enumerate(links):
-            bend = (rank - (len(links) - 1) / 2) * _PARALLEL_GAP * min(2, 6 / len(links))
+            bend = detour + (rank - (len(links) - 1) / 2) * _PARALLEL_GAP * min(2, 6 / len(links))
             control = points[low] + along / 2 + bend * across
             source, target = ends[link]
             found[link] = Curve(
@@ -140,9 +141,20 @@ def curves(points: Points, ends: list[tuple[int, int]]) -> list[Curve]:
     return [found[link] for link in range(len(ends))]
 
 
+def _detour(nodes: Points, along: Points, across: Points, clearance: float) -> float:
+    """How far to move aside the control point of a link from the origin, so that it touches the fewest nodes."""
+    shares = nodes @ along / max(float(along @ along), 1e-9)
+    between = (shares > 0.001) & (shares < 0.999)
+    bends = np.array([side * step for step in range(0, 90, 8) for side in (1, -1)])
+    offsets = 2 * shares[between] * (1 - shares[between]) * bends[:, None]
+    touched = (clearance - np.abs(nodes[between] @ across - offsets)).clip(0).sum(axis=1)
+    return float(bends[(touched + 0.03 * np.abs(bends)).argmin()])
+
+
 def place_names(points: Points, names: list[str], links: list[Curve], radius: float) -> Points:
     """The middle of each name: beside its node, where it covers the fewest links, nodes and other names."""
-    on_links = [link.at(step / 24) for link in links for step in range(1, 24)]
+    # A link's middle counts many times, because its load is written there.
+    on_links = [link.at(step / 24) for link in links for step in (*range(1, 24), *(11, 12, 13) * 3)]
     obstacles = np.concatenate((np.reshape(on_links, (-1, 2)), np.repeat(points, 12, axis=0)))
     halves = _half_sizes(names)
     directions = np.array(_directions(12))

@@ -42,7 +42,8 @@ def plot(
         raise InputError(f"{path}: unknown kind of picture. End its name in {' or '.join(ENDINGS)}.")
     if result is not None:
         check_result(instance, result)
-    scene = Scene(instance, result, None if band_start is None else Grid(band_start))
+    grid = None if band_start is None else Grid(band_start)
+    scene = Scene(instance, result, grid, roomy=ending != ".html")
     if ending == ".html":
         content = _report(scene).encode()
     else:

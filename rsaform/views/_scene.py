@@ -16,10 +16,10 @@ from rsaform.views._tables import printable
 # From light to dark, so that loads read in grey too.
 LOAD_COLOURS = ("#f5d476", "#f09a4a", "#d1454b", "#6d1a62")
 IDLE_COLOUR = "#c9ced6"
-# Paul Tol's "light" scheme without its grey, and three more as light: black text reads on all.
+# Paul Tol's "light" scheme without its grey and olive, and four more as light: black text reads on all.
 _DEMAND_COLOURS = (
     "#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99",
-    "#bbcc33", "#c4a5e3", "#d9b38c", "#a6e0b8", "#aaaa00",
+    "#bbcc33", "#c4a5e3", "#d9b38c", "#a6e0b8", "#b3bdf5",
 )  # fmt: skip
 _LONGEST_NAME = 24
 _MOST_LINKS_WITH_FIGURES = 32
@@ -66,7 +66,8 @@ class DrawnNode(NamedTuple):
 class Scene:
     """The network with its loads, and the spectrum of each fibre. The result's plan must have been checked."""
 
-    def __init__(self, instance: Instance, result: Result | None, grid: Grid | None) -> None:
+    def __init__(self, instance: Instance, result: Result | None, grid: Grid | None, roomy: bool) -> None:
+        """A figure grows to be `roomy`. A report's network is shrunk to its pane, so it is drawn close."""
         self.instance, self.result, self.grid = instance, result, grid
         self.title = _clipped(instance.name or "Network", 70)
         # A network that was read with no demands may not have said how many slots it has.
@@ -81,7 +82,7 @@ class Scene:
         self.has_spectrum = any(fibre.used for fibre in self.fibres)
         self.names_inside = all(len(name) <= 2 for name in self._names)
         self.radius = 11.0 if self.names_inside else 4.5
-        self.nodes, self.links, self.bounds = self._drawn_network()
+        self.nodes, self.links, self.bounds = self._drawn_network(150 if roomy else 110)
 
     def colour(self, demand: int) -> str:
         return _DEMAND_COLOURS[demand % len(_DEMAND_COLOURS)]
@@ -113,12 +114,12 @@ class Scene:
             fibres.append(Fibre(at, name, blocks + absent, used, top))
         return fibres
 
-    def _drawn_network(self) -> tuple[list[DrawnNode], list[DrawnLink], tuple[float, ...]]:
+    def _drawn_network(self, spacing: float) -> tuple[list[DrawnNode], list[DrawnLink], tuple[float, ...]]:
         count = len(self._names)
-        width = min(max(380.0, 150 * math.sqrt(count)), 2200) * (1 if self.names_inside else 1.15)
-        gap = min(2 * self.radius + 16, width / math.sqrt(count + 1) / 2)
+        width = min(max(380.0, spacing * math.sqrt(count)), 2200) * (1 if self.names_inside else 1.15)
+        gap = min(2 * self.radius + 12, width / math.sqrt(count + 1) / 2)
         points = _layout.place_nodes(self.instance, self._ends, (width, 0.7 * width), gap)
-        curves = _layout.curves(points, self._ends)
+        curves = _layout.curves(points, self._ends, self.radius)
         middles = (
             points if self.names_inside else _layout.place_names(points, self._names, curves, self.radius)
         )

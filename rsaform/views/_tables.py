@@ -94,7 +94,8 @@ def shown_rows(
     found = records(instance, result, grid)
     pairs = {frozenset((link.source, link.target)) for link in instance.links}
     rows = []
-    has_lengths = any(record["km"] is not None for record in found)
+    lengths = [record["km"] for record in found if record["km"] is not None]
+    decimals = int(any(km % 1 for km in lengths))
     for record in found:
         first, last = record["first_slot"], record["last_slot"]
         row = {"Demand": record["demand"], "Slots": f"{first}-{last}" if last > first else first}
@@ -102,8 +103,8 @@ def shown_rows(
             row |= {"THz": f"{record['centre_thz']:.5f}", "GHz": f"{record['width_ghz']:.1f}"}
             row |= {"N": record["n"], "M": record["m"]}
         row["Hops"] = record["hops"]
-        if has_lengths:
-            row["km"] = "" if record["km"] is None else f"{record['km']:,.1f}".removesuffix(".0")
+        if lengths:
+            row["km"] = "" if record["km"] is None else f"{record['km']:,.{decimals}f}"
         if len(pairs) < len(instance.links):
             row["Links"] = ", ".join(map(str, record["links"]))
         row["Route"] = arrow.join(map(str, record["nodes"]))

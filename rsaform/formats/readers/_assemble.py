@@ -17,7 +17,7 @@ _SIDES = ("source", "target")
 
 def assemble(network: Draft, demands: Draft, options: Options, default_slots: int | None = None) -> Instance:
     """The validated instance. `demands` is `network` itself where one file holds both."""
-    fields = {"demands": []} | network.fields | demands.fields
+    fields: Fields = {"demands": []} | network.fields | demands.fields
     if demands is not network and network.fields.get("demands"):
         network.notes.append("its own demands left out")
     if network.format != JSON_INSTANCE or demands is not network:
@@ -107,10 +107,8 @@ def _located(message: str, network: Draft, demands: Draft) -> InputError:
     if "needs every link's length" in message and network.length_hint:
         message += f" The file has {network.length_hint}."
     if "unknown node" in message and draft is not network:
-        names = list(network.labels.values()) or [
-            node["id"] for node in _objects(network.fields.get("nodes"))
-        ]
-        message += (
-            f" The nodes of {network.path} run from {shown(names[0])} to {shown(names[-1])}." if names else ""
-        )
+        if names := [node.get("id") for node in _objects(network.fields.get("nodes"))]:
+            message += f" The nodes of {network.path} run from {shown(names[0])} to {shown(names[-1])}."
+        guesses = (note for note in (*network.notes, *demands.notes) if "--encoding" in note)
+        message += "".join(f" We assumed {guess}." for guess in guesses)
     return InputError(f"{draft.path}: {line}{message}")

@@ -8,6 +8,7 @@ from rsaform._errors import InputError, shown
 from rsaform.problem._fields import Name
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,](?:00?|0{4,}))?")
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0[0-9]")
 _NUMERALS = {
     name: re.compile(
         rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
@@ -15,14 +16,26 @@ _NUMERALS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_TO_ASCII = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 _NOTHING = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "none", "null"))
 _NO_LIMIT = frozenset(("inf", "infinity", "∞", "unlimited"))
 
 
 def name_in(text: str) -> Name:
     """A whole number for 2 or 2.0, else the text: 007 and 1.10 are names of their own."""
-    whole = _WHOLE.fullmatch(text)
-    return int(whole[1]) if whole else text
+    digits = text if text.isascii() else text.translate(_TO_ASCII)
+    if whole := _WHOLE.fullmatch(digits):
+        return int(whole[1])
+    return int(float(text)) if _SCIENTIFIC.fullmatch(text) and float(text).is_integer() else text
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    return re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", text) is not None
+
+
+def is_no_name(text: str) -> bool:
+    """Whether a cell stands for a missing name. Case counts: Nan is a town, and NA is Naples."""
+    return text in ("", "-", "n/a", "N/A", "nan", "NaN", "null", "NULL") or is_spreadsheet_error(text)
 
 
 def spelling(name: Name) -> Name:
@@ -40,7 +53,7 @@ def is_empty(text: str, field: str) -> bool:
 
 def _readings(text: str) -> dict[str, float]:
     """The number under each decimal mark that allows the text."""
-    text = re.sub(r"(?i) ?km$", "", text).replace("−", "-")
+    text = re.sub(r"(?i) ?km$", "", text).translate(_TO_ASCII)
     return {
         name: float(
             re.sub("[, '’]", "", text) if name == "point" else re.sub("[. '’]", "", text).replace(",", ".")
@@ -54,7 +67,7 @@ class Numbers:
     """Reads the numbers of one file. 1.234 and 1,234 go by what the file's other numbers show."""
 
     def __init__(self, cells: Iterable[str], decimal: str | None, separator: str, notes: list[str]) -> None:
-        found = [_readings(cell) for cell in cells if "." in cell or "," in cell]
+        found = [_readings(cell) for cell in cells if not cell.isdigit()]
         evident = {mark for readings in found if len(readings) == 1 for mark in readings}
         self._given = decimal
         self._mark = decimal or (next(iter(evident)) if len(evident) == 1 else None)

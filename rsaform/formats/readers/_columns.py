@@ -107,9 +107,7 @@ def is_header(row: Row, kind: Kind) -> bool:
 
 def is_unnamed_header(row: Row) -> bool:
     """Var1, Var2 and so on, as MATLAB writes and some of FlexOptim's files have."""
-    return row.width > 1 and all(
-        cell.lower() == f"var{n}" for n, cell in enumerate(row.cells[: row.width], 1)
-    )
+    return [cell.lower() for cell in row.cells[:2]] == ["var1", "var2"]
 
 
 def by_position(names: str | Sequence[str], kind: Kind) -> dict[str, Column]:

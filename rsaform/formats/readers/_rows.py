@@ -6,6 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from rsaform._errors import InputError
+from rsaform.formats.readers._cells import is_spreadsheet_error
 
 SPACES = " "
 _SAMPLE_LINES = 200
@@ -24,7 +25,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith("#")
+        return self.cells[0].startswith("#") and not is_spreadsheet_error(self.cells[0])
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -42,9 +43,8 @@ def split_rows(text: str) -> tuple[list[Row], str]:
         separator = _separator(lines)
     rows = _split_at_spaces(lines) if separator == SPACES else _split_at(separator, lines)
     rows = [row for row in rows if any(row.cells)]
-    while rows and not any(row.cells[0] for row in rows):
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
-    return rows, separator
+    margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [Row(row.line, row.cells[margin:]) for row in rows], separator
 
 
 def _separator(lines: list[str]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rsaform._errors import InputError, counted, shown
 from rsaform.formats._text import blaming
 from rsaform.formats.readers import _counts
-from rsaform.formats.readers._cells import Numbers, is_empty, is_number, name_in, ranges_in
+from rsaform.formats.readers._cells import Numbers, is_empty, is_no_name, is_number, name_in, ranges_in
 from rsaform.formats.readers._columns import (
     DEMANDS,
     LINKS,
@@ -23,6 +23,7 @@ from rsaform.formats.readers._rows import SPACES, Row, split_rows
 
 FLEXOPTIM_LINKS = "FlexOptim links"
 _NUMERIC = ("length", "slots", "volume", "reach")
+_FLEXOPTIM_HEADINGS = ["index", "origin", "destination"]
 _LONGEST_TITLE = 30
 
 
@@ -45,7 +46,7 @@ def read_links(draft: Draft, text: str, options: Options) -> None:
         ends = counts.nodes(ends, draft.notes)
     elif all(isinstance(end, int) for end in ends):
         ends.sort()
-    _note_twins(ends, draft.notes)
+    _note_odd_names(ends, draft.notes)
     draft.fields = {"nodes": [{"id": end} for end in ends], "links": links}
 
 
@@ -75,7 +76,11 @@ def holds_demands(text: str) -> bool:
     )
 
 
-def _note_twins(names: list[object], notes: list[str]) -> None:
+def _note_odd_names(names: list[object], notes: list[str]) -> None:
+    """A slip of the hand makes a new node, which no check can refuse."""
+    words = [name for name in names if isinstance(name, str)]
+    if 0 < 2 * len(words) < len(names):
+        notes.append(f"nodes are numbers, except {listed(words)}")
     first: dict[str, object] = {}
     for name in names:
         if (twin := first.setdefault(str(name).casefold(), name)) != name:
@@ -99,6 +104,7 @@ class _Table:
             self.rows = self._without_comments([row for row in rows[at:] if row.cells != rows[at].cells])
         if title:
             draft.notes.append(f"skipped {counted(len(title), 'line')} above the table")
+        self._drop_totals()
 
     def _is_header(self, rows: list[Row], at: int) -> bool:
         row = rows[at]
@@ -115,16 +121,10 @@ class _Table:
             and row.width != below[0].width
         ):
             return at == 0 and not is_header(below[0], self._kind) and row.width < below[0].width
-        # Nodes may be called A and B. Then they turn up again, where headings do not.
-        ends = {cell for cell in row.cells if meaning(cell, self._kind)[0] in ("source", "target")}
-        others = [other for other in rows[at + 1 :] if other.cells != row.cells]
-        if (
-            row.width == 2
-            and all(len(end) == 1 for end in ends)
-            and not any(is_number(r.cells[0]) for r in others)
-        ):
-            return False
-        return row.width > 2 or not any(ends.intersection(other.cells) for other in others)
+        # Nodes may be called A and B. Then they turn up again, or the other names are letters too.
+        others = {cell for other in rows if other.cells != row.cells for cell in other.cells if cell}
+        only_letters = all(len(cell) == 1 and cell.isalpha() for cell in (*others, *row.cells[:2]))
+        return row.width > 2 or (others.isdisjoint(row.cells) and not only_letters)
 
     def _without_comments(self, rows: list[Row]) -> list[Row]:
         marked = [row for row in rows if row.is_comment]
@@ -136,12 +136,18 @@ class _Table:
             self._draft.notes.append(f"# makes a comment of line {listed(like_data)}")
         return [row for row in rows if row.line not in dropped]
 
-    def _has_flexoptim_headings(self) -> bool:
-        return self.header is not None and [cell.lower() for cell in self.header.cells[:3]] == [
-            "index",
-            "origin",
-            "destination",
-        ]
+    def _drop_totals(self) -> None:
+        """A spreadsheet's sums would read as one more link or demand."""
+        word = next(filter(None, self.rows[-1].cells)) if len(self.rows) > 1 else ""
+        is_sum = re.fullmatch(r"(?i)(grand )?(totals?|sum):?", word)
+        if is_sum and not any(word in row.cells for row in self.rows[:-1]):
+            self._draft.notes.append(f"skipped the totals on line {self.rows.pop().line}")
+
+    def _has_flexoptim_order(self) -> bool:
+        return (
+            self.header is not None
+            and [cell.lower() for cell in self.header.cells[:3]] == _FLEXOPTIM_HEADINGS
+        )
 
     def _is_numbered(self, least_width: int) -> bool:
         """Whether the columns are unnamed and FlexOptim's in number, with an index in the first."""
@@ -153,14 +159,15 @@ class _Table:
         )
 
     def looks_like_flexoptim_links(self) -> bool:
-        if self.header and self._has_flexoptim_headings():
-            return "slice" in self.header.cell(4).lower() or self.header.cell(5).lower() == "cost"
+        headings = [cell.lower() for cell in self.header.cells] if self.header else []
+        if set(_FLEXOPTIM_HEADINGS).issubset(headings):
+            return any("slice" in heading for heading in headings) or headings[5:6] == ["cost"]
         return self._is_numbered(6)
 
     def looks_like_flexoptim_demands(self, flexoptim_links: bool) -> bool:
         if self.header is not None and is_unnamed_header(self.header):
             return self._is_numbered(5)
-        return flexoptim_links and (self._has_flexoptim_headings() or self._is_numbered(5))
+        return flexoptim_links and (self._has_flexoptim_order() or self._is_numbered(5))
 
     def records(self, named: str | Sequence[str] | None, options: Options, flexoptim: bool) -> list[Fields]:
         """A record for each row, by the columns that the user has `named`, or else by the table's own."""
@@ -175,6 +182,8 @@ class _Table:
         for row in self.rows:
             with blaming(f"line {row.line}"):
                 records.append(self._record(row, columns, numbers))
+        if "reach" in columns and (unlimited := sum("reach" not in record for record in records)):
+            self._draft.notes.append(f"no limit of reach for {counted(unlimited, 'demand')}")
         return records
 
     def _columns(self, named: str | Sequence[str] | None, flexoptim: bool) -> dict[str, Column]:
@@ -185,7 +194,8 @@ class _Table:
                 self.header = self.rows.pop(0)
             return columns
         if self.header is not None and not is_unnamed_header(self.header):
-            return by_heading(self.header, kind, kind.flexoptim[: self.header.width] if flexoptim else ())
+            in_order = flexoptim and self._has_flexoptim_order()
+            return by_heading(self.header, kind, kind.flexoptim[: self.header.width] if in_order else ())
         if flexoptim:
             return by_position(kind.flexoptim, kind)
         first = self.rows[0] if self.rows else Row(0, list(kind.plain))
@@ -247,8 +257,11 @@ class _Table:
         record: Fields = {}
         for field, (position, scale) in columns.items():
             text = row.cell(position)
-            if field in self._kind.needed and not text:
-                raise InputError(f"the {self._kind.noun} has no {field}. Fill it in, or remove the row.")
+            if field in self._kind.needed and is_no_name(text):
+                only = text and f", only {shown(text)}"
+                raise InputError(
+                    f"the {self._kind.noun} has no {field}{only}. Fill it in, or remove the row."
+                )
             if field not in self._kind.needed and is_empty(text, field):
                 continue
             if field in _NUMERIC:

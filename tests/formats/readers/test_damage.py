@@ -1,0 +1,83 @@
+"""Damaged files give an instance or our error, and nothing else."""
+
+import os
+import random
+import re
+
+import pytest
+
+from rsaform import InputError
+from support import ROOT
+
+NODE_LINK = """{"directed": true, "graph": {"name": "n", "slots": 4}, "nodes": [
+{"id": 0, "name": "a", "lon": 1, "lat": 2}, {"id": "1", "pos": [1, 2]}, {"id": 2, "lon": 3, "lat": 4}],
+"links": [{"source": 0, "target": 1, "dist": 3, "slots": 2},
+{"source": 1, "target": 0, "mode": "shared", "occupied": [[1, 2]]}]}"""
+GRAPHML = """<?xml version="1.0" encoding="UTF-8"?>
+<graphml><key id="x" for="node" attr.name="Longitude"/><key id="y" attr.name="lat"><default>3</default></key>
+<graph edgedefault="directed"><node id="0"><data key="x">1.5</data></node>
+<node id="1"><data key="x">2</data></node><edge source="0" target="1"/></graph></graphml>"""
+GML = """graph [
+node [ id 0 label "a" Longitude 1 Latitude 2 ]
+node [ id 1 lon 2 lat 3 ]
+edge [ source 0 target 1 ]
+]"""
+PAIRS = {
+    "instance": ((ROOT / "examples" / "triangle.json").read_text(), None),
+    "paper": ("# d\n10 2\n0 2 2\n1 0 4\n", "3 3\n0 1 10.5\n1 2 20\n2 0 5\n"),
+    "gym": ("1 2 2\n", "3\n2\n1 2 10\n2 3 20\n"),
+    "fusion": ('{"slots": 4, "demands": [{"source": 0, "target": 1, "volume": 1}]}', "0\t1\t10\n1\t0\t10\n"),
+    "flexoptim": (
+        "Var1;Var2;Var3;Var4;Var5\r\n1;1;2;3;600\r\n",
+        "Index;Origin;Destination;Length;Nbr slices;Cost;\n1;1;2;44.0;12;1;\n2;2;3;7;9;1;\n",
+    ),
+    "csv": (
+        "Demands\nid,from,to,slots,reach (m)\nx,a,é,2,9000\n",
+        'from;to;km;mode;occupied;slots\na;"é";1,5;shared;1-2;6\né;c;2;;;\n',
+    ),
+    "gml": ("4 1\n0 1 2\n", GML),
+    "graphml": ("4 1\n0 1 2\n", GRAPHML),
+    "node-link": ('[{"source": 0, "target": 1, "volume": 1}]', NODE_LINK),
+}
+PIECES = [
+    *(bytes([byte]) for byte in b'\n\t ,;"#[]{}<>&-.0\x00\xe9\xff'),
+    *(b"", b"null", b"true", b"NaN", b"[]", b"{}", b'""', b'"x"', b"[[]]", b"-1", b"0", b"1e999", b"1.234"),
+    *(b"9" * 400, b'"\\ud800"', "²".encode(), b"\xff\xfe", b"Total", b"source", b"slots"),
+]
+
+
+def damaged(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        at = rng.randint(0, len(data))
+        units = list(
+            re.finditer(rng.choice([rb'"[^"]*"|[\w.]+', rb".*\n", rb"\[[^\[]*?\]|\{[^{]*?\}"]), data)
+        )
+        start, end = rng.choice(units).span() if units else (at, at)
+        data = rng.choice(
+            [
+                data[:at],
+                data[:at] + rng.choice(PIECES) + data[at + rng.randint(0, 3) :],
+                data[:end] + data[start:],
+                *[data[:start] + rng.choice(PIECES) + data[end:]] * 4,
+            ]
+        )
+    return data
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_damage_never_gives_a_traceback(read, name):
+    sound = [text.encode() for text in PAIRS[name] if text is not None]
+    assert read(*sound, slots=12).demands
+    rng = random.Random(name)
+    refused = 0
+    for _ in range(int(os.environ.get("RSAFORM_DAMAGED_FILES", 300))):
+        files = sound.copy()
+        at = rng.randrange(len(files))
+        files[at] = damaged(files[at], rng)
+        options = {"slots": rng.choice([None, 12]), "link_mode": rng.choice([None, None, "shared", "oneway"])}
+        try:
+            read(*(files if rng.random() < 0.8 else [files[at]]), quiet=True, **options)
+        except InputError as error:
+            assert ".dat: " in str(error)
+            refused += 1
+    assert refused

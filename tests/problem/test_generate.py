@@ -1,0 +1,72 @@
+import re
+import shlex
+from collections import Counter
+
+import pytest
+
+import rsaform
+from rsaform import InputError, Instance, generate
+from rsaform.cli._main import run
+from support import ROOT
+
+RING = Instance(100, [{"source": node, "target": (node + 1) % 4} for node in range(4)], [])
+
+
+def test_the_number_of_demands_is_the_papers():
+    # 2 × (8 arcs / 4 nodes) × 100 slots / 20
+    assert {len(generate(RING, seed=seed).demands) for seed in range(150)} == set(range(10, 21))
+    assert {len(generate(RING, seed=seed, density=2, max_volume=100).demands) for seed in range(60)} == {
+        4,
+        5,
+        6,
+        7,
+        8,
+    }
+
+
+def test_ends_and_volumes_are_uniform():
+    demands = generate(RING, demands=6000, volume_share=0.07).demands
+    volumes = Counter(demand.volume for demand in demands)
+    assert sorted(volumes) == [1, 2, 3, 4, 5, 6, 7]
+    assert list(volumes.values()) == pytest.approx([6000 / 7] * 7, rel=0.15)
+    pairs = Counter((demand.source, demand.target) for demand in demands)
+    assert list(pairs.values()) == pytest.approx([500] * 12, rel=0.15)
+
+
+def test_only_ends_that_a_route_joins_are_drawn():
+    network = Instance(
+        4, [{"source": "a", "target": "b", "mode": "oneway"}, {"source": "c", "target": "d"}], []
+    )
+    assert {demand.source + demand.target for demand in generate(network, demands=50).demands} == {
+        "ab",
+        "cd",
+        "dc",
+    }
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"demands": -1},
+        {"demands": 3, "density": 1},
+        {"density": float("nan")},
+        {"density": 10**6},
+        {"max_volume": 101},
+        {"max_volume": 3, "volume_share": 0.1},
+        {"volume_share": 0},
+    ],
+)
+def test_impossible_distributions_are_refused(options):
+    with pytest.raises(InputError, match=r"must be|Give one"):
+        generate(RING, **options)
+
+
+def test_the_examples_demands_are_drawn_again_by_their_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    commands = re.findall(
+        r"`rsaform (generate .*?)`", (ROOT / "examples" / "README.md").read_text(encoding="utf-8")
+    )
+    assert len(commands) == 3
+    for command in map(shlex.split, commands):
+        assert run([*command, "-o", str(tmp_path / "again.json")]) == 0
+        assert rsaform.read(tmp_path / "again.json") == rsaform.read(command[1])

@@ -1,0 +1,45 @@
+import pytest
+
+from rsaform import Instance, Lightpath, Plan
+from rsaform.problem._result import conclude
+
+
+@pytest.fixture
+def names():
+    return ("<script>", "=1+1", "a_b & 50%", "$\\x$ [/b]")
+
+
+@pytest.fixture
+def planned(names):
+    """An instance whose names look like markup, and a plan for it."""
+    script, formula, latex, markup = names
+    instance = Instance(
+        8,
+        [
+            {"source": script, "target": formula, "length": 10.5},
+            {
+                "source": formula,
+                "target": latex,
+                "length": 20,
+                "mode": "shared",
+                "occupied": [[7, 8], [8, 8]],
+            },
+            {"source": latex, "target": markup, "mode": "oneway", "slots": 4},
+            {"source": script, "target": formula, "length": 5, "id": '"spare"'},
+        ],
+        [
+            {"source": script, "target": latex, "volume": 2, "id": "</script><img src=x>"},
+            {"source": formula, "target": script, "volume": 3},
+            {"source": latex, "target": markup, "volume": 1, "id": "@x\x1b[2J"},
+        ],
+        name="</title><script>",
+    )
+    first, _, third = (demand.id for demand in instance.demands)
+    plan = Plan(
+        (
+            Lightpath(first, (script, formula, latex), (1, 2), 3, 4),
+            Lightpath(2, (formula, script), ('"spare"',), 1, 3),
+            Lightpath(third, (latex, markup), (3,), 4, 4),
+        )
+    )
+    return instance, conclude(instance, "hops", plan, 4, seconds=0.1, reason="<i>why</i>")
