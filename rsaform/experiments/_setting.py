@@ -1,0 +1,132 @@
+"""One way to solve an instance, in the form that identifies it in a store."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from rsaform._errors import InputError
+from rsaform.branch_and_cut._options import (
+    DEFAULT_MAX_CUTS,
+    DEFAULT_MAX_FAMILIES,
+    DEFAULT_STRATEGY,
+    refusals_as_input_errors,
+)
+from rsaform.branch_and_cut._strategies import CutOptions
+from rsaform.families._catalogue import CATALOGUE, resolve_families
+from rsaform.ir._family import Family
+from rsaform_backends._backend import Settings
+from rsaform_backends._registry import checked_settings, declared_backend, find_backend, name_of
+
+LADDER = "ladder"
+
+
+class Setting(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Groups of families and the choices left to rsaform are spelt out, so equal runs have equal settings.
+
+    A field at its default is no part of a run's identity. So fields may be added, but no default may change.
+    A user's family is `<digest of its file>.py:name`.
+    """
+
+    backend: str
+    time_limit: float
+    objective: str = "hops"
+    threads: int = 1
+    memory_limit: float | None = None
+    solver: str | None = None
+    formulation: str = "dsl-bf"
+    presolve: bool = False
+    pool_size: int | None = None
+    cuts: tuple[str, ...] = ()
+    gap: float = 0.0
+    bare: bool = False
+    options: dict[str, Any] = {}
+    separate: tuple[str, ...] = ()
+    epsilon: dict[str, float] = {}
+    strategy: str | None = None
+    max_families: int | None = None
+    max_cuts: int | None = None
+    presorted: bool = False
+
+    @property
+    def common_epsilon(self) -> float | None:
+        """The ε of the separated families, if they all have the same."""
+        values = set(self.epsilon.values())
+        return values.pop() if len(values) == 1 else None
+
+
+def digest(value: object) -> str:
+    """A hash of plain data that no order of keys affects."""
+    return hashlib.sha256(msgspec.json.encode(value, order="sorted")).hexdigest()[:32]
+
+
+class FamilyFiles:
+    """Resolves names of families, and keeps the content of the users' files that they name."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._contents: dict[str, bytes] = {}
+
+    def resolve(self, choice: str) -> dict[str, Family]:
+        """The families, each by the name that a `Setting` gives it."""
+        found = {}
+        for word in filter(None, map(str.strip, choice.split(","))):
+            path = word if word.lower().endswith(".py") else word.rpartition(":")[0]
+            if not path.lower().endswith(".py"):
+                found |= {family.name: family for family in resolve_families(word)}
+                continue
+            own = resolve_families(str(self._folder / word))
+            content = (self._folder / path).read_bytes()
+            name = f"{digest(content)}.py"
+            self._contents[name] = content
+            found |= {f"{name}:{family.name}": family for family in own if family not in CATALOGUE}
+        resolve_families(found.values())  # refuses two of one name
+        return found
+
+    def needed_by(self, setting: Setting) -> dict[str, bytes]:
+        names = {name.partition(":")[0] for name in (*setting.cuts, *setting.separate)}
+        return {name: content for name, content in self._contents.items() if name in names}
+
+
+def spelt_out(written: Mapping[str, Any], files: FamilyFiles, solves_here: bool) -> Setting:
+    """The setting that these values of an experiment file stand for."""
+    fields = {"backend": LADDER, **written}
+    if fields["backend"] != LADDER:
+        fields |= _engine(written, solves_here)
+        fields["cuts"] = tuple(files.resolve(written.get("cuts", "")))
+        fields |= _separation(written, files.resolve(written.get("separate", "")))
+    return Setting(**fields)
+
+
+def _engine(written: Mapping[str, Any], solves_here: bool) -> dict[str, str]:
+    wanted = Settings(solver=written.get("solver", ""), bare=written.get("bare", False))
+    with refusals_as_input_errors():
+        try:
+            backend = declared_backend(written["backend"])
+        except ValueError as error:
+            raise InputError(f"{error} Or choose {LADDER}, which is plain `rsaform solve`.") from None
+        if solves_here:
+            find_backend(backend)
+        elif backend.solvers().get(wanted.solver):  # missing here, but the workers may have it
+            return {"backend": name_of(backend), "solver": wanted.solver}
+        return {"backend": name_of(backend), "solver": checked_settings(backend, wanted).solver}
+
+
+def _separation(written: Mapping[str, Any], families: Mapping[str, Family]) -> dict[str, Any]:
+    keys = ("strategy", "max_families", "epsilon", "max_cuts", "presorted")
+    options = CutOptions(
+        families=list(families.values()), **{key: written[key] for key in keys if key in written}
+    )
+    fields: dict[str, Any] = {"separate": tuple(families)}
+    if families:
+        names = [family.name for family in options.families]
+        fields["epsilon"] = dict(zip(names, map(float, options.thresholds()), strict=True))
+        fields["max_cuts"] = options.max_cuts or DEFAULT_MAX_CUTS
+    if len(families) > 1:
+        fields["strategy"] = options.strategy or DEFAULT_STRATEGY
+        if fields["strategy"] != "brute-force":
+            fields["max_families"] = options.max_families or DEFAULT_MAX_FAMILIES
+    return fields
