@@ -206,7 +206,9 @@ class _SpectrumMap:
         page.add_collection(
             PolyCollection(taken, facecolors="#aab2bd", edgecolors="white", hatch="////", linewidths=0)
         )
-        page.add_collection(PolyCollection(lit, facecolors=colours, edgecolors="white", linewidths=0.5))
+        page.add_collection(
+            PolyCollection(lit, facecolors=colours, edgecolors="white", linewidths=min(0.5, step / 10))
+        )
 
     def _draw_axis(self, page: Axes, left: float, y: float) -> None:
         scene, grid = self._scene, self._scene.grid

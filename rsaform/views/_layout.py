@@ -17,7 +17,7 @@ FONT_SIZE = 12
 CHARACTER_WIDTH = 0.6 * FONT_SIZE
 _MARGIN = 26
 _PARALLEL_GAP = 26
-# Stress minimisation takes cubic time, and no picture of more nodes is legible.
+# Beyond this, minimising the stress takes too long, and springs have to do.
 _MOST_NODES_FOR_STRESS = 300
 
 

@@ -90,4 +90,8 @@ document.addEventListener("keydown", (event) => {
   pick(row, pickedLink);
 });
 
+one("#enlarge").addEventListener("click", ({ target }) => {
+  target.setAttribute("aria-pressed", target.getAttribute("aria-pressed") === "false");
+});
+
 filter.addEventListener("input", filterRows);

@@ -47,4 +47,7 @@ def test_picking_lights_up_a_route_and_its_slots(planned, names, tmp_path):
         assert page.locator(".lit").count() == 0
         page.fill("#filter", "A_B")
         assert page.locator("tbody tr:visible").count() == 2
+        height = page.locator("#network").bounding_box()["height"]
+        page.click("#enlarge")
+        assert page.locator("#network").bounding_box()["height"] > 1.5 * height
         assert (requests, errors) == ([report.as_uri()], [])

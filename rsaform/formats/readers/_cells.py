@@ -44,7 +44,7 @@ def spelling(name: Name) -> Name:
 
 
 def is_number(text: str) -> bool:
-    return bool(_readings(text))
+    return text.isdecimal() or bool(_readings(text))
 
 
 def is_empty(text: str, field: str) -> bool:

@@ -50,7 +50,7 @@ def take_link_counts(rows: list[Row], text: str, columns_named: bool) -> LinkCou
     if len(first) != 2 or len(rows) < 2:
         return None
     could_be_link = rows[1].width == 2 and not _describes(text, "E")
-    if could_be_link and (columns_named or not _are_counts(*first, rows[1:])):
+    if could_be_link and (columns_named or not _are_counts(first[0], first[1], rows[1:])):
         return None
     counts = LinkCounts("an RSAinstances topology", rows[0].line, first[0])
     other_reading = " If that line is a link, give --link-columns source,target." * could_be_link

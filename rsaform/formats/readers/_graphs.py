@@ -32,6 +32,8 @@ def read_graph(draft: Draft, graph: Graph, options: Options) -> None:
     nodes = _by_id(graph.nodes)
     edges = _checked_edges(graph, nodes, draft)
     links = [_link(edge) for edge in edges]
+    if odd := {str(edge["mode"]) for edge in edges if edge.get("mode") not in (None, "", *MODES)}:
+        draft.notes.append(f"unused 'mode' {listed(sorted(odd))}, which is none of {', '.join(MODES)}")
     places = {name: place for name, node in nodes.items() if (place := _place(name, node))}
     if key := _length_key(edges, options.length_field):
         scale = meaning(key, LINKS)[1]
@@ -108,7 +110,7 @@ def _name_edge(edge: Fields) -> str:
 
 
 def _link(edge: Fields) -> Fields:
-    link = {key: edge[key] for key in ("source", "target", "occupied") if key in edge}
+    link: Fields = {key: edge[key] for key in ("source", "target", "occupied") if key in edge}
     if edge.get("mode") in MODES:
         link["mode"] = edge["mode"]
     if (slots := _number(edge.get("slots"), f"the 'slots' of {_name_edge(edge)}")) is not None:
@@ -217,7 +219,7 @@ def _labels(nodes: dict[Name, Fields], notes: list[str]) -> dict[Name, Name]:
 
 def _instance_fields(attributes: Fields, notes: list[str]) -> Fields:
     """What `Instance.to_networkx` keeps on the graph."""
-    fields = {key: attributes[key] for key in ("slots", "guard") if key in attributes}
+    fields: Fields = {key: attributes[key] for key in ("slots", "guard") if key in attributes}
     fields = {key: name_in(value) if isinstance(value, str) else value for key, value in fields.items()}
     if name := attributes.get("name") or attributes.get("label"):
         fields["name"] = str(name)

@@ -21,6 +21,8 @@ class Row(NamedTuple):
     @property
     def width(self) -> int:
         """The number of cells, up to the last one that is filled."""
+        if all(self.cells):
+            return len(self.cells)
         return max((column for column, cell in enumerate(self.cells, 1) if cell), default=0)
 
     @property

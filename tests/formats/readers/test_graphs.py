@@ -93,6 +93,12 @@ def test_ids_match_as_strings_and_as_numbers(read):
     assert read("4 1\n1 0 2\n", text).demands[0].source == "1"
 
 
+def test_a_mode_that_is_not_ours_is_reported(read, capsys):
+    text = node_link([{"id": 0}, {"id": 1}], [{"source": 0, "target": 1, "mode": "single"}])
+    assert read(text, slots=4).links[0].mode == "duplex"
+    assert "unused 'mode' 'single'" in capsys.readouterr().err
+
+
 def test_a_directed_graph_can_be_made_shared(read):
     text = node_link(
         [{"id": 0}, {"id": 1}], [{"source": 0, "target": 1}, {"source": 1, "target": 0}], directed=True

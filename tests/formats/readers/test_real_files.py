@@ -4,7 +4,7 @@ import re
 import pytest
 
 import rsaform
-from support import SHARED, needs_shared
+from support import SHARED, answers, needs_shared
 
 pytestmark = needs_shared
 DATA = SHARED / "data"
@@ -52,3 +52,12 @@ def test_flexoptims_files_give_its_optima(row, objective):
     instance = rsaform.read(DATA / "flexoptim" / row["demands"], DATA / "flexoptim" / row["links"])
     result = rsaform.solve(instance, objective=objective, time_limit=120)
     assert (result.status, result.objective) == ("optimal", int(row[objective]))
+
+
+@pytest.mark.parametrize("name", ["paper", "cuts", "loaded", "hard"])
+def test_the_benchmark_files_have_what_their_names_say(name):
+    for row in answers(name)[::4]:
+        instance = rsaform.read(row["demands"], row["topology"])
+        slots, largest, count = map(int, row["demands"].stem.split("_")[-3:])
+        assert (instance.slots, len(instance.demands)) == (slots, count)
+        assert max(demand.volume for demand in instance.demands) <= largest
