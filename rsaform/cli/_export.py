@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rsaform._errors import counted
+from rsaform._errors import InputError, counted
 from rsaform.cli._inputs import instance_input
 from rsaform.cli._model_options import FAMILIES_HELP, model_options
 from rsaform.cli._progress import progress_bar
-from rsaform.cli._terminal import say
+from rsaform.cli._results import check_output
+from rsaform.cli._terminal import Exit, say
 
 if TYPE_CHECKING:
+    from rsaform._model import Model
     from rsaform.problem._instance import Instance
+    from rsaform.problem._plan import Plan
+
+_START_SECONDS = 30
 
 
 @click.command("export", short_help="Write a model file with the cuts you choose.")
@@ -28,17 +33,49 @@ if TYPE_CHECKING:
     metavar="A,B",
     help=f"Families for the optional cut pool of Gurobi and CPLEX: {FAMILIES_HELP}.",
 )
-def command(instance: "Instance", output: str, user_cuts: tuple[str, ...], **options: Any) -> None:
+@click.option(
+    "--start",
+    metavar="FILE",
+    help="Also write a plan as a start file: .cbc (CBC), .sol (HiGHS), .mst (Gurobi, SCIP) or .xml (CPLEX).",
+)
+@click.option(
+    "--start-format",
+    type=click.Choice(["cbc", "highs", "scip", "gurobi", "cplex"], case_sensitive=False),
+    help="The start file's layout, whatever its name.",
+)
+@click.option("--start-from", metavar="RESULT", help="The plan for --start.  [default: a heuristic's]")
+def command(
+    instance: "Instance",
+    output: str,
+    user_cuts: tuple[str, ...],
+    start: str | None,
+    start_format: str | None,
+    start_from: str | None,
+    **options: Any,
+) -> Exit:
     """Write the formulation of INSTANCE, with just the families you name, for any solver to read."""
+    from rsaform._files import write_text
     from rsaform._model import formulate
     from rsaform.families._catalogue import resolve_families
     from rsaform.formats.writers._model_files import model_format, user_cut_advice, write_model
+    from rsaform.formats.writers._starts import start_solver, start_text
     from rsaform.search._shortcuts import simple_infeasibility
 
     began = time.monotonic()
     model_format(output)
+    check_output(output)
     pool = resolve_families(user_cuts)
-    compiled = formulate(instance, **options)._compiled
+    model = formulate(instance, **options)
+    compiled = model._compiled
+    text, outcome = None, Exit.DONE
+    if start is not None:
+        solver = start_format or start_solver(start)
+        _check_start_file(start, output, start_from)
+        compiled.check_size()
+        plan, outcome = _starting_plan(model, start_from)
+        text = None if plan is None else start_text(compiled, plan, solver)
+    elif start_format or start_from:
+        raise InputError("--start-format and --start-from describe a start file. Name it with --start.")
     with progress_bar("Writing") as progress:
         written = write_model(compiled, output, pool, progress)
     if reason := simple_infeasibility(instance):
@@ -49,8 +86,44 @@ def command(instance: "Instance", output: str, user_cuts: tuple[str, ...], **opt
         )
     for advice in user_cut_advice(pool):
         say(f"note: {advice}")
+    if start is not None and text is not None:
+        write_text(start, text)
+        say(f"wrote {start}: a start for {solver}")
     sizes = [] if written is None else list(map(counted, written, ("column", "row", "nonzero")))
-    say(f"Wrote {output}: {', '.join([*sizes, _file_size(output)])}, in {time.monotonic() - began:.1f} s.")
+    say(f"wrote {output}: {', '.join([*sizes, _file_size(output)])}, in {time.monotonic() - began:.1f} s")
+    return outcome
+
+
+def _check_start_file(start: str, *others: str | None) -> None:
+    check_output(start)
+    if any(other is not None and Path(other).resolve() == Path(start).resolve() for other in others):
+        raise InputError(
+            f"{start}: the start file would overwrite another file of this command. Name it differently."
+        )
+
+
+def _starting_plan(model: "Model", path: str | None) -> tuple["Plan | None", Exit]:
+    from rsaform._verification import verify_file
+    from rsaform.search._shortcuts import quick_plan
+    from rsaform.search._solve import solve
+
+    instance, objective = model.instance, model._compiled.objective
+    if path is not None:
+        verdict = verify_file(instance, path)
+        if verdict.plan is None:
+            raise InputError(
+                f"{path} is no plan for this instance. {verdict.faults[0]} Give another --start-from."
+            )
+        return verdict.plan, Exit.DONE
+    if (plan := model._presolve_plan or quick_plan(instance, objective, _START_SECONDS, 0)) is not None:
+        return plan, Exit.DONE
+    result = solve(instance, objective=objective, time_limit=_START_SECONDS)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.plan is not None:
+        return result.plan, Exit.DONE
+    say(f"warning: there is no plan for a start file. {result.reason}")
+    return None, Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_PLAN
 
 
 def _file_size(path: str) -> str:

@@ -9,18 +9,20 @@ from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+OBJECTIVE_CHOICE = click.Choice(["hops", "length", "max-slot"], case_sensitive=False)
+FORMULATION_CHOICE = click.Choice(["dsl-bf", "channel", "compact"], case_sensitive=False)
 FAMILIES_HELP = "names or groups (see `rsaform families`), or your own file.py"
 
 objective_option = click.option(
     "--objective",
-    type=click.Choice(["hops", "length", "max-slot"], case_sensitive=False),
+    type=OBJECTIVE_CHOICE,
     default="hops",
     show_default=True,
     help="What to minimise: total hops, total km, or the highest slot in use.",
 )
 formulation_option = click.option(
     "--formulation",
-    type=click.Choice(["dsl-bf", "channel", "compact"], case_sensitive=False),
+    type=FORMULATION_CHOICE,
     default="dsl-bf",
     show_default=True,
     help="The integer program to start from.",

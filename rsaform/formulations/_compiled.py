@@ -132,6 +132,12 @@ class Compiled:
         flows = np.concatenate([np.empty(0), *(frame.column(self.formulation.arc_flow) for frame in frames)])
         return flows.reshape(shape).clip(0, 1)
 
+    def holds(self, plan: Plan) -> bool:
+        """Whether presolve has left the checked plan all its columns."""
+        usable = self.usable_arcs
+        routes = enumerate(routes_of(self.instance, plan))
+        return usable is None or all(usable[demand][arc] for demand, route in routes for arc in route.arcs)
+
     def encode(self, plan: Plan) -> Vector:
         """The vector of a checked plan. Where presolve removed a column of the plan's, it breaks a row."""
         layout = self.lowering.layout

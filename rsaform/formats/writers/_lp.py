@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from rsaform.formats.writers._job import OBJECTIVE_ROW, Job, in_threads, right_sides, spans
 from rsaform.formats.writers._tokens import (
+    Lexicon,
+    Page,
     Text,
     Tokens,
     column_names,
@@ -21,61 +23,91 @@ from rsaform.ir._family import Family
 from rsaform.ir._lowering import Chunk
 
 _TERMS_IN_A_LINE = 8
+_SIGN = len(" +")
 
 
 def lp_text(job: Job) -> Iterator[Text]:
-    names = column_names(job.lowering.layout.blocks)
+    layout = job.lowering.layout
+    terms = Lexicon(column_names(layout.blocks, " + "))
+    columns = np.arange(layout.column_count, dtype=np.int32)
     cost = job.lowering.cost
+
+    def objective(span: slice) -> Text:
+        indptr = np.array([0, len(cost[span])])
+        return _sums(terms, indptr, columns[span], cost[span], np.array([b"", b"\n"]))
+
     yield "".join(f"\\ {comment}\n" for comment in job.comments).encode()
     yield f"Minimize\n {OBJECTIVE_ROW}:".encode()
     # Every column is in the objective, with a zero if need be: SCIP rejects one that is in no row.
-    yield from in_threads(
-        lambda span: _wrapped(concatenated(spelt(cost[span], _factor), names[span])), spans(len(names))
-    )
+    yield from in_threads(objective, spans(len(columns)))
     yield b"Subject To\n"
-    yield from job.lowered(job.lowering.program.rows, partial(_rows, names))
+    yield from job.lowered(job.lowering.program.rows, partial(_rows, terms))
+    if not job.rows:  # GLPK rejects a file with none
+        yield b" none: 0" + _names(terms, columns[:1])[0] + b" >= 0\n"
     if job.user_cuts:
         yield b"User Cuts\n"
-        yield from job.lowered(job.user_cuts, partial(_rows, names))
-    upper = job.lowering.layout.upper_bounds()
-    general = upper != 1
-    if general.any():
+        yield from job.lowered(job.user_cuts, partial(_rows, terms))
+    upper = layout.upper_bounds()
+    general, binary = columns[upper != 1], columns[upper == 1]
+    if len(general):
         yield b"Bounds\n"
-        yield joined(
-            concatenated(
-                b" 0 <=", names[general], spelt(upper[general], lambda top: f" <= {number_text(top)}\n")
-            )
-        )
+        tops = spelt(upper[general], lambda top: f" <= {number_text(top)}\n")
+        yield joined(concatenated(b" 0 <=", _names(terms, general), tops))
         yield b"Generals\n"
-        yield _wrapped(names[general])
-        names = names[~general]
-    if len(names):
+        yield _list(terms, general)
+    if len(binary):
         yield b"Binaries\n"
-        yield from in_threads(lambda span: _wrapped(names[span]), spans(len(names)))
+        yield from in_threads(lambda span: _list(terms, binary[span]), spans(len(binary)))
     yield b"End\n"
 
 
-def _factor(value: float) -> str:
-    sign = " -" if value < 0 else " +"
-    return sign if abs(value) == 1 else f"{sign} {number_text(abs(value))}"
+def _names(terms: Lexicon, columns: NDArray[np.int32]) -> Tokens:
+    """The columns' names, each after a space."""
+    letters = terms.tokens.take(columns).view(np.uint8).reshape(len(columns), -1)
+    return np.ascontiguousarray(letters[:, _SIGN:]).view(f"S{letters.shape[1] - _SIGN}").ravel()
 
 
-def _wrapped(tokens: Tokens) -> Text:
-    return joined(
-        np.insert(tokens, [*range(_TERMS_IN_A_LINE, len(tokens), _TERMS_IN_A_LINE), len(tokens)], b"\n")
-    )
+def _list(terms: Lexicon, columns: NDArray[np.int32]) -> Text:
+    line_ends = np.append(np.arange(_TERMS_IN_A_LINE, len(columns), _TERMS_IN_A_LINE), len(columns))
+    return joined(np.insert(_names(terms, columns), line_ends, b"\n"))
 
 
-def _rows(names: Tokens, family: Family, chunk: Chunk) -> Text:
+def _rows(terms: Lexicon, family: Family, chunk: Chunk) -> Text:
     rows = chunk.rows
     sense = family._sense.replace("==", "=")
     heads = concatenated(indexed_names(f" {family.name}", chunk.labels), b":")
     tails = spelt(right_sides(family, rows), lambda side: f" {sense} {number_text(side)}\n")
-    terms = concatenated(spelt(rows.values, _factor), names.take(rows.indices))
-    breaks = _line_breaks(rows.indptr)
-    terms.view(np.uint8)[breaks * terms.itemsize] = ord("\n")
     between = concatenated(np.concatenate([[b""], tails]), np.concatenate([heads, [b""]]))
-    return joined(np.insert(terms.astype(np.promote_types(terms.dtype, between.dtype)), rows.indptr, between))
+    return _sums(terms, rows.indptr, rows.indices, rows.values, between)
+
+
+def _sums(
+    terms: Lexicon,
+    indptr: NDArray[np.int64],
+    columns: NDArray[np.int32],
+    values: NDArray[np.float64],
+    between: Tokens,
+) -> Text:
+    """The rows' terms, with a token of `between` before each row and after the last.
+
+    Each term is laid down as ` + name`. Then minus signs, and the coefficients other than 1, go over the plus.
+    """
+    scaled = np.flatnonzero(np.abs(values) != 1)
+    factors = spelt(values[scaled], lambda value: f" {'-' if value < 0 else '+'} {number_text(abs(value))}")
+    factor_lengths, between_lengths = np.strings.str_len(factors), np.strings.str_len(between)
+    term_lengths = terms.lengths.take(columns)
+    advances = term_lengths.astype(np.int64)
+    advances[scaled] += factor_lengths - _SIGN
+    advances[indptr[:-1]] += between_lengths[:-1]
+    ends = advances.cumsum()
+    starts = ends - term_lengths
+    page = Page(int(ends[-1] + between_lengths[-1]), terms.tokens.take(columns), starts)
+    page.bytes[1:][starts] = np.where(values < 0, np.uint8(ord("-")), np.uint8(ord("+")))
+    starts[scaled] -= factor_lengths - _SIGN
+    page.stamp(factors, starts[scaled], factor_lengths)
+    page.stamp(between, np.append(0, ends[indptr[1:] - 1]), between_lengths)
+    page.bytes[starts[_line_breaks(indptr)]] = ord("\n")
+    return page.text()
 
 
 def _line_breaks(indptr: NDArray[np.int64]) -> NDArray[np.int64]:

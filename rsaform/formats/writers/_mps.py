@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from rsaform._errors import InputError
 from rsaform.formats.writers._job import OBJECTIVE_ROW, Job, in_threads, right_sides, spans
 from rsaform.formats.writers._tokens import (
+    Lexicon,
+    Page,
     Text,
     Tokens,
     column_names,
@@ -28,6 +30,7 @@ from rsaform.ir._family import Family
 from rsaform.ir._lowering import Chunk
 
 _ROW_TYPES = {"<=": b"\n L", ">=": b"\n G", "==": b"\n E"}
+_UNIT = b"  1"
 _ENTRIES_IN_A_BUCKET = 1 << 16
 _MOST_COLUMN_BITS = 13
 
@@ -55,7 +58,7 @@ class _Matrix:
         self.buckets: list[list[tuple[NDArray[np.int64], int]]] = [
             [] for _ in range(((columns - 1) >> self._column_bits) + 1)
         ]
-        self._row_names: list[Tokens] = []
+        self._entries: list[Tokens] = []
         self._row_count = 0
         self._coefficients: list[float] = []
 
@@ -79,7 +82,7 @@ class _Matrix:
         offset = self._row_count << self._value_bits | len(self._coefficients)
         for bucket, keys in buckets.items():
             self.buckets[bucket].append((keys, offset))
-        self._row_names.append(names)
+        self._entries.append(names)
         self._row_count += len(names)
         self._coefficients += coefficients
         if len(self._coefficients) >> self._value_bits:
@@ -89,40 +92,56 @@ class _Matrix:
 
     def columns_text(self, names: Tokens) -> Iterator[Text]:
         """The lines of the COLUMNS section, a bucket at a time, with two entries to a line."""
-        values = np.array([f" {number_text(value)}" for value in self._coefficients], np.bytes_)
-        table = np.concatenate([values, *self._row_names, concatenated(b"\n", names)])
-        self._row_names.clear()
-        lengths = np.strings.str_len(table).astype(np.uint8)
-        first_row, first_column = len(values), len(values) + self._row_count
+        values = Lexicon(np.array([f" {number_text(value)}" for value in self._coefficients], np.bytes_))
+        is_scaled = np.abs(self._coefficients) != 1
+        signs = np.where(np.less(self._coefficients, 0), ord("-"), ord(" ")).astype(np.uint8)
+        entries = Lexicon(np.concatenate(self._entries))
+        self._entries.clear()
 
         def text(bucket: int) -> Text:
             keys = np.concatenate([keys + offset for keys, offset in self.buckets[bucket]])
             self.buckets[bucket].clear()
             keys.sort()
-            columns = keys >> (self._row_bits + self._value_bits)
-            starts = np.flatnonzero(np.concatenate(([True], columns[1:] != columns[:-1])))
-            opens_line = (np.arange(len(keys)) - starts.repeat(np.diff(starts, append=len(keys)))) & 1 == 0
-            tokens = np.empty((len(keys), 3), np.intp)
-            tokens[:, 0] = columns + (first_column + (bucket << self._column_bits))
-            tokens[:, 1] = (keys >> self._value_bits & (1 << self._row_bits) - 1) + first_row
-            tokens[:, 2] = keys & (1 << self._value_bits) - 1
-            sizes = lengths.take(tokens)
-            sizes[:, 0] *= opens_line
-            return joined(table.take(tokens.ravel()), sizes.ravel())
+            rows = keys >> self._value_bits & (1 << self._row_bits) - 1
+            places = keys & (1 << self._value_bits) - 1
+            own = Lexicon(
+                concatenated(b"\n", names[bucket << self._column_bits : bucket + 1 << self._column_bits])
+            )
+            indptr = np.append(
+                keys.searchsorted(np.arange(len(own.tokens)) << self._row_bits + self._value_bits), len(keys)
+            )
+            lines = (np.diff(indptr) + 1) // 2
+            openers = (indptr[:-1] - 2 * (lines.cumsum() - lines)).repeat(lines) + 2 * np.arange(lines.sum())
+            name_lengths = own.lengths.repeat(lines)
+            scaled = np.flatnonzero(is_scaled.take(places))
+            value_lengths = values.lengths.take(places[scaled]).astype(np.int64)
+
+            # Each entry is laid down with a coefficient of 1, and minus signs and other values go over that.
+            lengths = entries.lengths.take(rows).astype(np.int64)
+            lengths[scaled] += value_lengths - len(_UNIT)
+            advances = lengths.copy()
+            advances[openers] += name_lengths
+            ends = advances.cumsum()
+            starts = ends - lengths
+            page = Page(int(ends[-1]), entries.tokens.take(rows), starts)
+            page.bytes[ends - 2] = signs.take(places)
+            page.stamp(values.tokens.take(places[scaled]), ends[scaled] - value_lengths, value_lengths)
+            page.stamp(own.tokens.repeat(lines), starts[openers] - name_lengths, name_lengths)
+            return page.text()
 
         return in_threads(text, range(len(self.buckets)))
 
 
 def mps_text(job: Job) -> Iterator[Text]:
     lowering = job.lowering
-    names = column_names(lowering.layout.blocks)
+    names = column_names(lowering.layout.blocks, " ")
     sizes = [lowering.size_bound(family) for family in (*lowering.program.rows, *job.user_cuts)]
     matrix = _Matrix(
         len(names), int(sum(size.rows for size in sizes)), int(sum(size.nonzeros for size in sizes))
     )
     # Every column has an entry in the objective, if only a zero: most readers reject one that has none.
     objective = matrix.packed(np.zeros(1, np.int64), np.arange(len(names), dtype=np.int32), lowering.cost)
-    matrix.add(np.array([f" {OBJECTIVE_ROW}"], np.bytes_), *objective)
+    matrix.add(np.array([f" {OBJECTIVE_ROW}".encode() + _UNIT]), *objective)
 
     def prepare(family: Family, chunk: Chunk) -> _Part:
         rows, row_names = chunk.rows, indexed_names(f" {family.name}", chunk.labels)
@@ -133,7 +152,10 @@ def mps_text(job: Job) -> Iterator[Text]:
         )
         entries = matrix.packed(np.arange(len(rows)).repeat(np.diff(rows.indptr)), rows.indices, rows.values)
         return _Part(
-            joined(concatenated(_ROW_TYPES[family._sense], row_names)), joined(sides), row_names, *entries
+            joined(concatenated(_ROW_TYPES[family._sense], row_names)),
+            joined(sides),
+            concatenated(row_names, _UNIT),
+            *entries,
         )
 
     title = re.sub(r"[^A-Za-z0-9_.]+", "_", lowering.data.instance.name)[:40].strip("_") or "rsa"

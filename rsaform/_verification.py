@@ -1,0 +1,145 @@
+"""From a result file or an outside solver's solution to a checked plan, or to what is wrong with it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rsaform._errors import InputError, counted
+from rsaform._files import PathLike
+from rsaform._model import formulate
+from rsaform.formats._json import parse_json
+from rsaform.formats._solutions import Solution, parse_solution, solution_from_gurobi_json
+from rsaform.formats._text import blaming, read_text
+from rsaform.formulations._compiled import Compiled, Vector
+from rsaform.formulations._decoding import NotAPlan
+from rsaform.formulations._registry import FORMULATIONS
+from rsaform.ir._layout import IDLE
+from rsaform.problem._checker import check
+from rsaform.problem._instance import Instance
+from rsaform.problem._plan import Objective, Plan, checked_objective
+from rsaform.problem._result import Result
+
+_NO_LIMIT = 2**62
+_SPAN_VARIABLES = {"w", "z"}  # only the objective max-slot has them
+
+
+class Verdict(NamedTuple):
+    """A sound plan in demand order, or else the faults."""
+
+    plan: Plan | None
+    objective: Objective
+    faults: list[str]
+
+
+def verify_file(
+    instance: Instance,
+    path: PathLike,
+    objective: str | None = None,
+    formulation: str | None = None,
+    presolve: bool = False,
+) -> Verdict:
+    """What is left out is told from the file. Only a file that has no column names needs `presolve`."""
+    text = read_text(path)
+    data = parse_json(text, path) if text.lstrip().startswith(("{", "[")) else None
+    with blaming(path):
+        if data is None:
+            solution = parse_solution(text)
+        elif "SolutionInfo" in data and isinstance(data, dict):
+            solution = solution_from_gurobi_json(data)
+        else:
+            result = Result.from_dict(data)
+            return _verify_result(
+                instance, result, checked_objective(instance, objective or result.minimised)
+            )
+        return _verify_solution(instance, solution, objective, formulation, presolve)
+
+
+def _verify_result(instance: Instance, result: Result, objective: Objective) -> Verdict:
+    if result.plan is None:
+        return Verdict(
+            None, objective, [f"The result's status is '{result.status}', so it has no plan to check."]
+        )
+    if faults := check(instance, result.plan):
+        return Verdict(None, objective, faults)
+    value = result.plan.value(instance, objective)
+    slack = 1e-6 * max(1, value)
+    if result.objective is not None and abs(result.objective - value) > slack:
+        faults.append(
+            f"The result states an objective of {result.objective}, but its plan has {value} ({objective})."
+        )
+    if result.bound is not None and result.bound > value + slack:
+        faults.append(
+            f"The result states a lower bound of {result.bound}, above its plan's {value} ({objective})."
+        )
+    order = {demand.id: position for position, demand in enumerate(instance.demands)}
+    plan = Plan(sorted(result.plan, key=lambda lightpath: order[lightpath.demand]))
+    return Verdict(None if faults else plan, objective, faults)
+
+
+def _verify_solution(
+    instance: Instance, solution: Solution, objective: str | None, formulation: str | None, presolve: bool
+) -> Verdict:
+    status = [f"The solver's own status is '{solution.status}'."] if solution.status else []
+    if instance.demands and not any([*solution.named.values(), *solution.positional]):
+        return Verdict(
+            None, checked_objective(instance, objective or "hops"), ["The file holds no solution.", *status]
+        )
+    verdicts = []
+    for compiled in _models(instance, solution, objective, formulation, presolve):
+        try:
+            plan = compiled.decode(_vector(compiled, solution))
+            faults = check(instance, plan)
+        except NotAPlan as error:
+            faults = [str(error)]
+        if not faults:
+            return Verdict(plan, compiled.objective, [])
+        verdicts.append(Verdict(None, compiled.objective, faults + status))
+    if not verdicts:
+        raise InputError(
+            f"it has {counted(len(solution.positional), 'column')} without names, and no model of this instance "
+            "has that many. Give the --objective and --presolve of the export, or a file with names (GLPK's -o)."
+        )
+    return verdicts[0]
+
+
+def _models(
+    instance: Instance, solution: Solution, objective: str | None, formulation: str | None, presolve: bool
+) -> Iterator[Compiled]:
+    """The models that the solution may belong to. The checker has the last word, so a wrong guess does no harm."""
+    variables = {name for name, _ in solution.named}
+    names = [formulation] if formulation else list(FORMULATIONS)
+    if solution.positional:
+        for name in names:
+            for goal in [objective] if objective else ["hops", "max-slot"]:
+                model = formulate(
+                    instance, formulation=name, objective=goal, presolve=presolve, max_nonzeros=_NO_LIMIT
+                )
+                if model._compiled.lowering.layout.column_count == len(solution.positional):
+                    yield model._compiled
+    else:
+        name = next((name for name in names if FORMULATIONS[name].routing._name in variables), names[0])
+        goal = objective or ("max-slot" if variables & _SPAN_VARIABLES else "hops")
+        yield formulate(instance, formulation=name, objective=goal, max_nonzeros=_NO_LIMIT)._compiled
+
+
+def _vector(compiled: Compiled, solution: Solution) -> Vector:
+    if solution.positional:
+        return np.array(solution.positional)
+    layout = compiled.lowering.layout
+    grids = {name: np.zeros(shape) for name, shape in layout.shapes.items()}
+    for (name, place), value in solution.named.items():
+        shape = layout.shapes.get(name)
+        if shape is None and name in {*_SPAN_VARIABLES, IDLE}:
+            continue
+        if (
+            shape is None
+            or len(place) != len(shape)
+            or not all(1 <= at <= top for at, top in zip(place, shape, strict=True))
+        ):
+            raise InputError(
+                f"it has the column {'_'.join([name, *map(str, place)])}, which {compiled.formulation.name} lacks "
+                "on this instance. Give the instance that was exported."
+            )
+        grids[name][tuple(at - 1 for at in place)] = value
+    return layout.vector(grids)
