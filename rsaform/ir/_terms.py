@@ -51,7 +51,8 @@ def _linearise(expr: Expr) -> Linear:
     if isinstance(expr, Reduce):
         body = _linearise(expr._body)
         terms = tuple(replace(term, binders=(expr._binder, *term.binders)) for term in body.terms)
-        return Linear(terms, ZERO if body.constant is ZERO else Reduce("sum", expr._binder, body.constant))
+        is_zero = isinstance(body.constant, Number) and not body.constant._value
+        return Linear(terms, ZERO if is_zero else Reduce("sum", expr._binder, body.constant))
     assert isinstance(expr, Op)
     first, last = expr._args[0], expr._args[-1]
     if expr._op == "neg":
@@ -102,7 +103,7 @@ def pieces(binder: Binder, may_split: bool = True) -> tuple[Piece, ...]:
     For a set of `Members` the range is over places in its list, so nothing folds.
     """
     members = binder._set
-    conditions = () if binder._condition is None else tuple(_conjuncts(binder._condition))
+    conditions = () if binder._condition is None else tuple(conjuncts(binder._condition))
     if isinstance(members, Members):
         return (Piece(ZERO, ZERO, ONE, conditions),)
     if isinstance(members, SlotRange):
@@ -128,10 +129,10 @@ def pieces(binder: Binder, may_split: bool = True) -> tuple[Piece, ...]:
     return tuple(replace(piece, conditions=tuple(rest)) for piece in found)
 
 
-def _conjuncts(condition: Expr) -> Iterator[Expr]:
+def conjuncts(condition: Expr) -> Iterator[Expr]:
     if isinstance(condition, Op) and condition._op == "and":
         for part in condition._args:
-            yield from _conjuncts(part)
+            yield from conjuncts(part)
     else:
         yield condition
 

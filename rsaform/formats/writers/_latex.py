@@ -1,0 +1,52 @@
+"""A model as a LaTeX document: its notation, the formulation, and the chosen families."""
+
+import itertools
+
+from rsaform.formats.writers._latex_text import latex_text
+from rsaform.formulations._compiled import Compiled
+from rsaform.ir._tree import Expr, Number, Ref, Variable
+from rsaform.ir.printers._latex import Latex
+from rsaform.ir.printers._notation import CONVENTIONS, GROUP_TITLES, KIND_MEANINGS, KIND_NOUNS, Formula
+from rsaform.ir.printers._vocabulary import symbols_of_program
+from rsaform_templates import render
+
+_OBJECTIVES = {"hops": "the total hops", "length": "the total length", "max-slot": "the highest slot in use"}
+
+
+def latex_document(compiled: Compiled) -> str:
+    program = compiled.program
+    own_count = len(program.rows) - len(compiled.families)
+    groups = list(dict.fromkeys(family.group for family in compiled.families))
+    added = sorted(program.rows[own_count:], key=lambda family: groups.index(family.group))
+    variables = [(Latex().text(_column(one)), one._says) for one in program.variables]
+    return render(
+        "model.tex.j2",
+        text=latex_text,
+        compiled=compiled,
+        sizes=compiled.instance._sizes(),
+        objective=_OBJECTIVES[compiled.objective],
+        notation=[*Latex.glossary(symbols_of_program(program)), *variables],
+        conventions=CONVENTIONS,
+        cost=Latex.formula(program.cost),
+        rows=program.rows[:own_count],
+        bounds=list(map(_bounds, program.variables)),
+        sections=[
+            (GROUP_TITLES.get(group, "Other families"), list(families))
+            for group, families in itertools.groupby(added, lambda family: family.group)
+        ],
+        formula=Latex.of_family,
+        kinds=KIND_NOUNS,
+        meanings=KIND_MEANINGS,
+    )
+
+
+def _column(variable: Variable) -> Expr:
+    return Ref(variable, tuple(binder._index for binder in variable._forall))
+
+
+def _bounds(variable: Variable) -> Formula:
+    formula, upper = Latex.formula(_column(variable), variable._forall), variable._upper
+    values = (
+        "0, 1" if isinstance(upper, Number) and upper._value == 1 else rf"0, \dots, {Latex().text(upper)}"
+    )
+    return formula._replace(row=rf"{formula.row} \in \{{{values}\}}")

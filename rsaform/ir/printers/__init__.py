@@ -1,0 +1,1 @@
+"""Trees as text: LaTeX, GMPL, and plain text for a terminal."""
