@@ -1,0 +1,28 @@
+"""docs/catalogue.md, made from the trees: `python -m rsaform.families._page docs/catalogue.md`."""
+
+import sys
+
+from rsaform._files import write_text
+from rsaform.families._catalogue import CATALOGUE, GROUPS
+from rsaform.ir.printers._latex import Latex
+from rsaform.ir.printers._notation import CONVENTIONS, GROUP_TITLES, KIND_MEANINGS, KIND_NOUNS
+from rsaform.ir.printers._vocabulary import symbols_of_families
+from rsaform_templates import render
+
+
+def catalogue_page() -> str:
+    page = render(
+        "catalogue.md.j2",
+        count=len(CATALOGUE),
+        sections=[(title, group, GROUPS[group]) for group, title in GROUP_TITLES.items()],
+        notation=Latex.glossary(symbols_of_families(CATALOGUE)),
+        conventions=CONVENTIONS,
+        kinds=KIND_NOUNS,
+        meanings=KIND_MEANINGS,
+        formula=Latex.of_family,
+    )
+    return page.replace(r"\allowbreak", "")  # a hint for TeX's line breaking, which GitHub's MathJax lacks
+
+
+if __name__ == "__main__":
+    write_text(sys.argv[1], catalogue_page())
