@@ -19,9 +19,9 @@ def _shortest_cycles(search: PoolSearch, directed: bool) -> Iterator[list[int]]:
     if not any(len(block) > 2 for block in nx.biconnected_components(nx.Graph(search.graph))):
         return
     for length in range(3, len(graph) + 1):
-        # All shorter cycles were taken and did not fill the pool, so this many hold a fair sample of this length.
-        found = itertools.islice(nx.simple_cycles(graph, length_bound=length), 20 * search.size)
-        cycles = sorted(_from_least(cycle, directed) for cycle in found if len(cycle) == length)
+        # The shorter cycles did not fill the pool, so there are few of them to pass over.
+        found = (cycle for cycle in nx.simple_cycles(graph, length_bound=length) if len(cycle) == length)
+        cycles = sorted(_from_least(cycle, directed) for cycle in itertools.islice(found, 20 * search.size))
         search.random.shuffle(cycles)
         yield from cycles
 
