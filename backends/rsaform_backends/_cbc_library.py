@@ -34,12 +34,21 @@ _ffi.cdef("""
     void Cbc_setRowName(void *, int, const char *);
     void Cbc_setMIPStartI(void *, int, int *, double *);
     void Cbc_setProgressCallback(void *, int (*)(void *, Progress *, void *), void *);
-    void Cbc_addIncCallback(void *, int (*)(void *, double, int, char **, double *, void *), void *);
     int Cbc_getNodeCount(void *);
     int Cbc_isSecondsLimitReached(void *);
 """)
 more = _ffi.dlopen(mip.cbc.libfile)
 
+# For these options the C interface keeps a value of its own, which overrides the one given by name.
+_SET_TWICE: dict[str, tuple[int, type]] = {
+    "strong": (mip.cbc.INT_PARAM_STRONG_BRANCHING, int),
+    "trust": (mip.cbc.INT_PARAM_NUMBER_BEFORE, int),
+    "maxsaved": (mip.cbc.INT_PARAM_MAX_SAVED_SOLS, int),
+    "integert": (mip.cbc.DBL_PARAM_INT_TOL, float),
+    "allow": (mip.cbc.DBL_PARAM_ALLOWABLE_GAP, float),
+    "ratio": (mip.cbc.DBL_PARAM_GAP_RATIO, float),
+}
+_INCUMBENT, _FINAL = 0, 3
 _SENSES = {"<": b"L", ">": b"G", "=": b"E"}
 
 
@@ -77,6 +86,14 @@ def new_model(problem: Problem) -> Any:
     return model
 
 
+def set_option(handle: Any, name: str, value: str) -> None:
+    """By the name that CBC's program knows, or the first letters of it."""
+    library.Cbc_setParameter(handle, name.encode(), value.encode())
+    for beginning, (number, kind) in _SET_TWICE.items():
+        if name.lower().startswith(beginning):
+            (library.Cbc_setIntParam if kind is int else library.Cbc_setDblParam)(handle, number, kind(value))
+
+
 def set_start(handle: Any, values: Vector) -> None:
     more.Cbc_setMIPStartI(handle, len(values), _ints(np.arange(len(values))), _doubles(values))
 
@@ -93,7 +110,6 @@ def solve(handle: Any, problem: Problem, monitor: Monitor) -> None:
     """Run CBC with the monitor's callbacks. CBC would swallow their errors, so those are raised after it."""
     size = len(problem.cost)
     errors: list[BaseException] = []
-    places: dict[bytes, int] = {}
 
     def callback(signature: str, function: Callable[..., int | None]) -> Any:
         return _ffi.callback(signature, function, onerror=lambda _, error, __: errors.append(error))
@@ -108,28 +124,22 @@ def solve(handle: Any, problem: Problem, monitor: Monitor) -> None:
             )
 
     def progress(_: object, event: Any, __: object) -> int:
+        if (
+            event.kind == _INCUMBENT
+        ):  # CBC's callback for incumbents hands over a stale LP point, not the solution
+            monitor.holding(event.primal)
         if errors or not monitor.seconds_left():
             return 1
-        if event.has_bound and event.kind != 3:  # the final event repeats the status, which needs more care
+        if (
+            event.has_bound and event.kind != _FINAL
+        ):  # the final event repeats the status, which needs more care
             monitor.proved(event.dual, event.nodes)
-        return 0
-
-    def incumbent(_: object, __: float, count: int, names: Any, values: Any, ___: object) -> int:
-        if not places:
-            places.update((name.encode(), place) for place, name in enumerate(column_names(problem)))
-        solution = np.zeros(size)
-        for position in range(count):
-            if (place := places.get(_ffi.string(names[position]))) is not None:
-                solution[place] = values[position]
-        monitor.found(solution)
         return 0
 
     # Named, so that they live until the solve ends.
     on_progress = callback("int(void *, Progress *, void *)", progress)
-    on_incumbent = callback("int(void *, double, int, char **, double *, void *)", incumbent)
     on_lp = callback("void(void *, void *, void *, int, int)", separate)
     more.Cbc_setProgressCallback(handle, on_progress, _ffi.NULL)
-    more.Cbc_addIncCallback(handle, on_incumbent, _ffi.NULL)
     if monitor.separating:
         library.Cbc_addCutCallback(handle, on_lp, b"rsaform", _ffi.NULL, 1, b"\0")
     library.Cbc_solve(handle)

@@ -1,7 +1,6 @@
 """Our settings in CBC's words, which its library and its program share."""
 
 from rsaform_backends._backend import Settings
-from rsaform_backends._errors import UnsupportedError
 from rsaform_backends._loading import refuse_options
 
 # By name, since `cuts off` also silences a cut callback.
@@ -18,14 +17,13 @@ def cbc_options(settings: Settings, separating: bool = False) -> dict[str, str]:
         "cutoff",
         "increment",
         "direction",
+        "ratiogap",
+        "allowablegap",
         "maximize",
         *(["preprocess", "threads"] if separating else []),
     ]
     # CBC takes the first letters of a name for the whole.
     refuse_options(settings.options, {name[:end] for name in unsafe for end in range(3, len(name) + 1)})
-    for name in settings.options:
-        if name.lower().startswith(("rat", "allow")):
-            raise UnsupportedError(f"CBC's option {name!r} is set from the gap. Give the gap instead.")
     options: dict[str, object] = {
         "timeMode": "elapsed",
         "ratioGap": settings.gap,

@@ -61,6 +61,7 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
     words = [word for name, value in options.items() for word in (f"-{name}", value)]
     command = [str(cbc_program()), path.name, *words, "-solve", "-solution", "solution.txt"]
     log = []
+    monitor.holding()
     with (
         subprocess.Popen(
             command,

@@ -52,14 +52,15 @@ class Mip(Backend):
         model = cbc.new_model(problem)
         model.verbose = int(settings.log)
         handle, library = model.solver._model, cbc.library
-        options = {"progressInterval": "0.1", **(without_own_cuts() if settings.bare else {})}
+        options = {
+            "progressInterval": "0.1",
+            "lpMethod": "dual",
+            **(without_own_cuts() if settings.bare else {}),
+        }
         if monitor.separating:  # preprocessing renumbers the columns, and makes dual reductions
             options |= {"preprocess": "off", "passCuts": str(_ROOT_ROUNDS), "passTreeCuts": str(_TREE_ROUNDS)}
         for name, value in (options | cbc_options(settings, monitor.separating)).items():
-            library.Cbc_setParameter(handle, name.encode(), value.encode())
-        # The library's own defaults for these two would override the options of the same meaning.
-        library.Cbc_setAllowableFractionGap(handle, settings.gap)
-        library.Cbc_setAllowableGap(handle, settings.absolute_gap)
+            cbc.set_option(handle, name, value)
         if settings.start is not None:
             cbc.set_start(handle, settings.start)
         if monitor.seconds_left() < math.inf:

@@ -60,6 +60,10 @@ class Monitor:
         """Report a solution."""
         self._send("found", *_sparse(values))
 
+    def holding(self, value: float = math.inf) -> None:
+        """Report that there is a solution which cannot be read before the solver stops. Ctrl-C then waits longer."""
+        self._send("holding", value)
+
     def proved(self, bound: float, nodes: int = 0) -> None:
         """Report a lower bound on the whole problem, and the nodes finished: 0 while at the root."""
         if bound > self._bound or nodes > self._nodes:

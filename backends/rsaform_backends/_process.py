@@ -21,6 +21,9 @@ from typing import IO, Any
 
 Message = tuple[Any, ...]
 
+# The child imports what we can. By PYTHONPATH that would also reach the other Pythons that solvers start.
+_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from rsaform_backends._worker import Service; Service(sys.argv[1]).serve()"
+
 _kept: ContextVar[dict[Hashable, "Worker"] | None] = ContextVar("kept", default=None)
 
 
@@ -35,11 +38,10 @@ class Worker:
             self._folder = Path(tempfile.mkdtemp(prefix="rsaform-"))
             undo.callback(shutil.rmtree, self._folder, ignore_errors=True)
             environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-            environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
             environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "rsaform_backends._worker", str(self._folder)],
+                    [sys.executable, "-c", _BOOT, str(self._folder), *map(str, sys.path)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=None if show_log else log,

@@ -20,7 +20,9 @@ from rsaform_backends._registry import checked_settings, name_of
 _TOLERANCE = 1e-6
 _INTEGRALITY = 1e-4
 # How long a solver has to stop by itself, after the limit or Ctrl-C.
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 1.25
+_GRACE_SHARE = 0.05
+_GRACE_WHEN_HOLDING = 5.0
 # A solver that uses no processor time in this many polls, a second apart, has hung.
 _IDLE_POLLS = 20
 
@@ -34,6 +36,7 @@ class Report:
 
     values: Vector | None = None
     value: float = math.inf
+    held: float | None = None  # the cost of a solution that the solver has not handed over yet
     bound: float = -math.inf
     nodes: int = 0
     lp_bound: float | None = None
@@ -135,7 +138,7 @@ class _Watch:
             self._announce()
 
     def follow(self, worker: Worker, deadline: float) -> None:
-        self._kill_time = deadline + _GRACE_SECONDS
+        self._kill_time = deadline + max(_GRACE_SECONDS, _GRACE_SHARE * (deadline - time.monotonic()))
         try:
             self._listen(worker)
         except KeyboardInterrupt:
@@ -150,7 +153,10 @@ class _Watch:
     def _stop(self, worker: Worker) -> None:
         if not self._stopping:
             self._stopping = True
-            self._kill_time = min(self._kill_time, time.monotonic() + _GRACE_SECONDS)
+            held = self._report.held
+            worth_waiting = held is not None and not self._closed()
+            grace = _GRACE_WHEN_HOLDING if worth_waiting else _GRACE_SECONDS
+            self._kill_time = min(self._kill_time, time.monotonic() + grace)
             worker.send("stop")
 
     def _listen(self, worker: Worker) -> None:
@@ -166,7 +172,7 @@ class _Watch:
                 if idle_polls >= _IDLE_POLLS:
                     raise self._failure(f"hung: it did no work for {idle_polls} seconds, and was ended")
             # What already waits is still read, but a solver cannot stay alive by talking.
-            if left <= (0 if message is None else -_GRACE_SECONDS / 4) and not worker.reusable:
+            if left <= (0 if message is None else -0.2) and not worker.reusable:
                 self._report.killed = True
                 return
 
@@ -174,6 +180,9 @@ class _Watch:
         match message:
             case "found", columns, values:
                 self.offer(self._dense(columns, values))
+            case "holding", value:
+                self._report.held = value
+                self._announce()
             case "proved", bound, nodes:
                 self._raise_bound(bound, nodes)
             case "separate", columns, values, depth, seconds:

@@ -32,7 +32,7 @@ def _solve(backend: Backend, problem: Problem, settings: Settings, monitor: Moni
     return backend.solve(problem, settings, monitor)
 
 
-class _Service:
+class Service:
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self._jobs: SimpleQueue[tuple[bytes, Monitor]] = SimpleQueue()
@@ -86,7 +86,3 @@ class _Service:
                 answer = "failed", f"{type(error).__name__}: {error}", traceback.format_exc()
             sys.stdout.flush()
             self._send(*answer)
-
-
-if __name__ == "__main__":
-    _Service(sys.argv[1]).serve()

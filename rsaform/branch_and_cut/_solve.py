@@ -19,6 +19,7 @@ from rsaform.problem._plan import Plan
 from rsaform.problem._result import Result, conclude, has_whole_values
 from rsaform.search._shortcuts import plan_from_flows, quick_plan, simple_infeasibility
 from rsaform_backends._backend import Backend, Settings
+from rsaform_backends._problem import Problem, Rows
 from rsaform_backends._registry import checked_settings, find_backend, name_of, those_that
 from rsaform_backends._run import Report, run
 
@@ -79,6 +80,18 @@ def _checked_start(compiled: Compiled, start: Plan | Result) -> Plan:
     return Plan(sorted(plan, key=lambda lightpath: position[lightpath.demand]))
 
 
+def _lowered_by(deadline: float, compiled: Compiled) -> Problem | None:
+    """The model as arrays, unless time runs out first."""
+    compiled.check_size()
+    lowering, parts = compiled.lowering, []
+    for family in compiled.program.rows:
+        for chunk in lowering.chunks(family):
+            if time.monotonic() > deadline:
+                return None
+            parts.append(chunk.rows)
+    return Problem(lowering.cost, lowering.layout.upper_bounds(), Rows.stack(parts), lowering.layout.blocks)
+
+
 class _Solve:
     def __init__(
         self, compiled: Compiled, backend: Backend, settings: Settings, cuts: CutOptions, deadline: float
@@ -100,7 +113,8 @@ class _Solve:
         def announce(report: Report) -> None:
             self.report = report
             if progress is not None:
-                progress(_rounded(report.value), _rounded(report.bound), name_of(self._backend))
+                value = report.value if report.held is None else min(report.value, report.held)
+                progress(_rounded(value), _rounded(report.bound), name_of(self._backend))
 
         for start in starts:
             self._keep(start)
@@ -112,7 +126,8 @@ class _Solve:
                 self._keep(plan)
             elif plan is not None:  # only a witness: the solver never sees it
                 self._own.test(plan, self._deadline)
-        problem = self._compiled.problem()
+        if (problem := _lowered_by(self._deadline, self._compiled)) is None:
+            return
         self._sizes = {
             "columns": len(problem.cost),
             "rows": len(problem.rows),

@@ -130,7 +130,7 @@ def _solve_model(
     from rsaform.formats._json import read_result
 
     model = formulate(instance, **{name: choices.pop(name) for name in _FOR_THE_MODEL})
-    parsed = {
+    parsed: dict[str, Any] = {
         "start": choices["start"] and read_result(choices["start"]),
         "options": dict(map(_option, choices["options"])),
         "epsilon": dict(_epsilon(word) for words in choices["epsilon"] for word in words.split(",")) or None,

@@ -97,7 +97,7 @@ def test_ctrl_c_keeps_the_best_solution(backend):
     began, pressed = time.monotonic(), []
 
     def press(report):
-        if report.values is not None and not pressed:
+        if min(report.value, report.held or math.inf) < math.inf and not pressed:
             pressed.append(True)
             raise KeyboardInterrupt
 
