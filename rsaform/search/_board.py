@@ -27,6 +27,7 @@ class Routing(NamedTuple):
     """A path for each demand, such that every fibre has room. It may or may not have a colouring."""
 
     paths: list[Path]
+    value: float
 
 
 News = Incumbent | Bound | Routing
@@ -42,12 +43,13 @@ class Board:
         self.best = Incumbent(math.inf, None, "")
         self.bound = Bound(0, "")
         self.routing: Routing | None = None
-        self._deadline = time.monotonic() + seconds
+        self._began, self._cpu_began = time.monotonic(), time.process_time()
+        self._deadline = self._began + seconds
         self._tell = tell
 
     def take(self, news: News) -> bool:
         """Note the news if it is an improvement, and say whether it was."""
-        if isinstance(news, Routing):
+        if isinstance(news, Routing) and (self.routing is None or news.value < self.routing.value):
             self.routing = news
         elif isinstance(news, Incumbent) and news.value < self.best.value:
             self.best = news
@@ -73,8 +75,15 @@ class Board:
 
     @property
     def closed(self) -> bool:
-        bound, value = self.bound.value, self.best.value
-        return bound == math.inf or bound + (self.task.step / 2 or 2 * tolerance(bound)) >= value
+        return self.bound.value == math.inf or self._meets_bound(self.best.value)
+
+    @property
+    def is_routed(self) -> bool:
+        """Whether the routing relaxation has given all that it can."""
+        return self.routing is not None and self._meets_bound(self.routing.value)
+
+    def _meets_bound(self, value: float) -> bool:
+        return value <= self.bound.value + (self.task.step / 2 or 2 * tolerance(self.bound.value))
 
     def plan(self) -> Plan | None:
         placements = self.best.placements
@@ -84,6 +93,11 @@ class Board:
 
     def seconds_left(self) -> float:
         return max(0.0, self._deadline - time.monotonic())
+
+    def slice(self, seconds: float) -> float:
+        """The time to allow for that many seconds of work: more on a busy machine, but none past the limit."""
+        slowdown = (time.monotonic() - self._began + 0.1) / (time.process_time() - self._cpu_began + 0.1)
+        return min(seconds * min(max(1, slowdown), 4), self.seconds_left())
 
     def stopped(self) -> bool:
         return self.closed or time.monotonic() >= self._deadline

@@ -42,7 +42,7 @@ def branch_on_detours(board: Board) -> Iterator[None]:
             return
         excess = [load - room for load, room in zip(node.loads, task.capacities, strict=True)]
         if max(excess, default=0) <= 0:
-            board.post(Routing(node.paths))
+            board.post(Routing(node.paths, cost))
             return
         for demand, child in _children(task, node, excess.index(max(excess))):
             if child is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from rsaform.search._board import Board
 from rsaform.search._intervals import IntervalModel
 from rsaform.search._prices import Prices
-from rsaform.search._task import Path, Task
+from rsaform.search._task import Path, Placement, Task
 
 STEP = "the exact model"
 
@@ -43,35 +43,41 @@ def draw_routing(
     model.capacities()
     if budget < math.inf:
         model.limit(*model.cost(budget), budget)
-    scale = 1000 * len(task.costs) / (sum(task.costs) or 1)
-    warmth = 100 / (max(heat) * max(task.widths) or 1)
-    liking = [
-        (
-            literal,
-            int(
-                scale * task.cost(path)
-                + warmth * task.widths[demand] * sum(heat[f] for f in task.fibres(path))
-                + 10 * rng.random()
-            ),
-        )
-        for demand, pieces in model.pieces.items()
-        for literal, path in pieces
-    ]
-    model.sat.minimise(liking)
+    tolls = [degrees * task.typical_cost / max(task.widths) for degrees in heat]
+    prices, unit = Prices(task, tolls), task.typical_cost / 1000
+    model.sat.minimise(
+        [
+            (literal, int(prices.price(demand, path) / unit + 10 * rng.random()))
+            for demand, pieces in model.pieces.items()
+            for literal, path in pieces
+        ]
+    )
     values = model.sat.solve(seconds, rng.getrandbits(30), _DRAWING).values
     return None if values is None else model.paths(values)
 
 
-def colour(board: Board, task: Task, paths: Sequence[Path], seconds: float, turn: int) -> bool:
-    """Look for slots for the routing. True if that is settled, one way or the other."""
+def colour(
+    board: Board,
+    task: Task,
+    menus: Sequence[Sequence[Path]],
+    target: float,
+    seconds: float,
+    rng: random.Random,
+    near: Sequence[Placement] = (),
+) -> None:
+    """Look for a plan within the target that takes these paths, starting from `near`."""
     model = IntervalModel(task)
-    for demand, path in enumerate(paths):
-        model.by_paths(demand, [path])
+    for demand in rng.sample(task.demands, len(task.demands)):
+        model.by_paths(demand, menus[demand])
+    model.capacities()
     model.spectrum()
-    answer = model.sat.solve(seconds, turn, _COLOURING[turn % len(_COLOURING)])
-    if answer.values is not None:
-        board.offer(model.placements(answer.values), "colouring")
-    return answer.finished
+    if task.budget(target) < math.inf:
+        model.limit(*model.cost(target), target)
+    if near:
+        model.hint(near)
+    values = model.sat.solve(seconds, rng.getrandbits(30), rng.choice(_COLOURING)).values
+    if values is not None:
+        board.offer(model.placements(values), "repair" if near else "colouring")
 
 
 def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, turn: int) -> bool:
@@ -80,7 +86,7 @@ def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, t
     Under `max-slot` the prices are those of the task up to the target.
     """
     task = prices.task
-    budget = math.inf if task.is_span else target
+    budget = task.budget(target)
     model = IntervalModel(task)
     for demand, usable in enumerate(prices.usable_arcs(budget)):
         paths, complete = (
@@ -107,7 +113,7 @@ def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, t
 
     while True:
         settings = _SOLVING[turn % len(_SOLVING)]
-        finished, values = model.sat.solve(min(seconds, board.seconds_left()), turn, settings, found, proved)
+        finished, values = model.sat.solve(board.slice(seconds), turn, settings, found, proved)
         if values is None and finished:
             board.refute(target, STEP)
         if values is None or not finished or not model.exclude_overlong(model.paths(values)):

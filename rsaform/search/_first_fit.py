@@ -22,8 +22,7 @@ def first_fit(
     """
     rng, task = random.Random(seed), board.task
     wanted = task.least_costs if paths is None else list(map(task.cost, paths))
-    typical = sum(task.costs) / max(1, len(task.costs)) or 1
-    urgency = [width * (cost + typical) for width, cost in zip(task.widths, wanted, strict=True)]
+    urgency = [width * (cost + task.typical_cost) for width, cost in zip(task.widths, wanted, strict=True)]
     failures = 0
     while not board.stopped():
         if task.is_span and board.best.placements is not None:

@@ -105,6 +105,13 @@ class IntervalModel:
         if target / unit < _LARGEST_SUM:
             self.sat.linear(terms, high=math.floor(target / unit * (1 + 1e-14) + 1e-6))
 
+    def hint(self, placements: Sequence[Placement]) -> None:
+        """Where to look first, for demands that are routed by paths."""
+        values = {start: placements[demand].start for demand, start in self.starts.items()}
+        for demand, pieces in self.pieces.items():
+            values |= {literal: int(path == placements[demand].arcs) for literal, path in pieces}
+        self.sat.hint(list(values.items()))
+
     def paths(self, values: Sequence[int]) -> list[Path]:
         return [
             self.task.path_within(

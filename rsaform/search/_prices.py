@@ -33,7 +33,7 @@ class Prices:
         self.tolls = [0.0] * len(task.ranges) if tolls is None else tolls
         self.refund = math.fsum(toll * room for toll, room in zip(self.tolls, task.capacities, strict=True))
         self._own = [0.0] * len(task.costs) if tolls_only else task.costs
-        self._is_free = not tolls_only and not any(self.tolls)
+        self._is_free = tolls is None
         self._costs: dict[int, list[float]] = {}
         self._distances: dict[tuple[int, int, bool], list[float]] = {}
         self._choices: dict[int, tuple[list[Choice], Iterator[Choice]]] = {}

@@ -1,6 +1,7 @@
 """The routing relaxation in HiGHS: its LP by column generation, and the integer program."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
@@ -30,8 +31,13 @@ class Fractional(NamedTuple):
     paths: list[list[Path]]
 
 
-def _run(problem: Problem, seconds: float, integer: bool, **options: object) -> Any:
-    highs = highs_model(problem, integer)
+def _run(
+    problem: Problem, seconds: float, needless: Callable[[], bool] | None = None, **options: object
+) -> Any:
+    """The LP; or the integer program, which ends early once it is `needless`."""
+    highs = highs_model(problem, integer=needless is not None)
+    if needless is not None:
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(needless()))
     for name, value in {"threads": 1, "time_limit": seconds, **options}.items():
         highs.setOptionValue(name, value)
     highs.run()
@@ -66,7 +72,7 @@ class RoutingLp:
         board, best, demands = self._board, None, len(task.demands)
         for _ in range(_MOST_ROUNDS):
             problem = over_paths(task, self._paths, least_excess=least_excess)
-            highs = _run(problem, board.seconds_left(), integer=False)
+            highs = _run(problem, board.seconds_left())
             value = highs.getInfo().objective_function_value
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 break
@@ -122,13 +128,13 @@ def solve_routing(board: Board, prices: Prices, target: float, seconds: float, s
     Under `max-slot` the prices are those of the task up to the target, and any routing will do.
     """
     task = prices.task
-    budget = math.inf if task.is_span else target
+    budget = task.budget(target)
     slack = task.step / 2 or tolerance(board.bound.value)
     problem = over_arcs(task, prices.usable_arcs(budget), budget + slack)
     highs = _run(
         problem,
-        min(seconds, board.seconds_left()),
-        integer=True,
+        board.slice(seconds),
+        lambda: board.is_routed,
         random_seed=seed,
         mip_rel_gap=math.inf if task.is_span else 0.0,
         mip_abs_gap=slack / 2,
@@ -147,5 +153,6 @@ def solve_routing(board: Board, prices: Prices, target: float, seconds: float, s
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         chosen = np.append(np.array(highs.getSolution().col_value) > 0.5, False)[problem.blocks[0].columns]
         arcs = (np.flatnonzero(row).tolist() for row in chosen)
-        board.post(Routing([task.path_within(demand, own) for demand, own in enumerate(arcs)]))
+        paths = [task.path_within(demand, own) for demand, own in enumerate(arcs)]
+        board.post(Routing(paths, target if task.is_span else math.fsum(map(task.cost, paths))))
     return finished

@@ -37,6 +37,7 @@ class Task:
         self.widths = [volume + network.guard for volume in network.volumes]
         self.demands = range(len(self.widths))
         self.costs: list[float] = network.lengths if objective == "length" else [1] * len(network.tails)
+        self.typical_cost = sum(self.costs) / max(1, len(self.costs)) or 1
         # Any plan can be pushed down until each lightpath rests on another or on the start of a range.
         last_start = max((low for ranges in network.free_ranges for low, _ in ranges), default=1)
         self.top = min(network.slots if top is None else top, last_start + sum(self.widths))
@@ -99,6 +100,14 @@ class Task:
         """The most that a plan can be worth if it is to count as better than `value`."""
         return value if value == math.inf else value - (self.step or tolerance(value))
 
+    def padded(self, value: float) -> float:
+        """A little more than the value, but less than any that counts as worse."""
+        return value + (self.step or tolerance(value)) / 2
+
+    def budget(self, target: float) -> float:
+        """The most that the paths of a plan within the target can cost."""
+        return math.inf if self.is_span else target
+
     def distances(self, node: int, *, km: bool = False, outward: bool = False) -> list[float]:
         """The least cost, or km, from every node to `node`; or with `outward`, from it."""
         key = node, km, outward
@@ -141,6 +150,11 @@ class Task:
             for fibre in self.fibres(path):
                 loads[fibre] += width
         return loads
+
+    def fullness(self, paths: Iterable[Path]) -> list[float]:
+        """For each fibre, 1 where the paths fill it, and falling steeply with the room that they leave."""
+        pairs = zip(self.loads(paths), self.capacities, strict=True)
+        return [(load / max(1, room)) ** 6 for load, room in pairs]
 
     def value(self, placements: Sequence[Placement]) -> float:
         if self.is_span:

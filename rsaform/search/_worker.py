@@ -15,10 +15,14 @@ from rsaform.search._task import Task
 
 def play(board: Board, roles: Sequence[str], seed: int) -> None:
     """Give the roles equal shares of the time until the board is closed or the time is up."""
-    from rsaform.search._roles import Climber
+    from rsaform.search._finder import Finder
+    from rsaform.search._levels import Levels
+    from rsaform.search._prover import prove
 
-    climber = Climber(board, seed)
-    spent: dict[Iterator[None], float] = {getattr(climber, role)(): 0.0 for role in roles}
+    levels = Levels(board)
+    finder = Finder(board, levels, seed).find()
+    steps = {"find": finder, "prove": prove(board, levels, finder)}
+    spent: dict[Iterator[None], float] = {steps[role]: 0.0 for role in roles}
     while not board.stopped():
         role, began = min(spent, key=spent.__getitem__), time.monotonic()
         next(role)

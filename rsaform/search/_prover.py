@@ -1,0 +1,56 @@
+"""The role that raises the bound: the routing relaxation, then the exact model."""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import count
+
+from rsaform.search._board import Board
+from rsaform.search._exact import solve_exactly
+from rsaform.search._levels import Levels
+from rsaform.search._relaxation import is_trusted, solve_routing
+
+_FIRST_SLICE = 1.5
+_GROWTH = 1.5
+# Above this many demands the exact model seldom ends, so more of the time goes to looking for plans.
+_FEW_DEMANDS = 80
+
+
+def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None]:
+    """Yield after each attempt. The slices of time grow without limit, so any instance is closed in the end.
+
+    Targets start at the bound, where the prices rule out the most, and rise as they are refuted.
+    """
+    task = board.task
+    # With lengths, the plans that are worth exactly the bound are too few to be worth a search.
+    least_rise = 0.25 if task.objective == "length" else 0.0
+    routed = task.is_wide or not is_trusted(task)
+    for turn in count():
+        seconds, rise = _FIRST_SLICE * _GROWTH**turn, least_rise
+        while not routed:
+            target = levels.target(rise)
+            level = levels.at(target)
+            if level and not solve_routing(board, level.prices, target, 6 * seconds, turn):
+                break
+            routed = board.is_routed
+            rise = 0 if task.is_span or board.best.placements else 2 * rise + 0.5
+            rise = max(rise, least_rise)
+            yield
+        if not task.is_wide:
+            yield from _for(board.slice(0.3 * seconds), finder)
+        for whole in (False, True):
+            rise, finished = math.inf if whole else least_rise, True
+            while finished:
+                target = levels.target(rise)
+                level = levels.at(target)
+                finished = not level or solve_exactly(board, level.prices, target, seconds, 2 * turn + whole)
+                rise = 2 * rise + 0.25
+                yield
+        if not task.is_wide:
+            yield from _for(board.slice(2 * seconds * (len(task.demands) / _FEW_DEMANDS) ** 2), finder)
+
+
+def _for(seconds: float, steps: Iterator[None]) -> Iterator[None]:
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        yield next(steps)
