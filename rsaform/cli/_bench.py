@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from heapq import heapreplace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -129,9 +130,10 @@ def _forecast(experiment: "Experiment", missing: Sequence["Run"], workers: int |
     )
     if not missing:
         return text
-    limits = [run.variant.setting.time_limit for run in missing]
-    # The bound on any greedy schedule: the longest run may start last.
-    seconds = (sum(limits) - max(limits)) / min(workers or 1, len(limits)) + max(limits)
+    busy_until = [0.0] * (workers or 1)
+    for run in missing:
+        heapreplace(busy_until, busy_until[0] + run.variant.setting.time_limit)
+    seconds = max(busy_until)
     size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
     who = f"on {counted(workers, 'worker')}" if workers else "shared among the scheduler's workers"
     return f"{text} If each reaches its time limit, they take {round(seconds / size, 1):,g} {unit} {who}."

@@ -1,5 +1,6 @@
 """Runs on the workers of a Dask scheduler. They share no disk with us: jobs and records travel as bytes."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -81,6 +82,9 @@ def _connect(address: str) -> Any:
         raise InputError(
             '--scheduler needs Dask, which is not installed. Run: pip install "rsaform[dask]"'
         ) from None
+    # Dask logs a traceback for each lost connection, which we report in a line.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     fix = (
         "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786, and check that it runs."
     )

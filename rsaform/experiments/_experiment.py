@@ -31,7 +31,7 @@ class Run:
     @cached_property
     def id(self) -> str:
         """The name of its record in any store. It must never change for the same run."""
-        return digest([self.case.digest, self.variant.setting, self.seed, self.repeat])
+        return digest([self.case.digest, self.variant.setting.digest, self.seed, self.repeat])
 
     def __str__(self) -> str:
         return f"{self.variant.name()} on {self.case.name} (seed {self.seed}, repeat {self.repeat})"
@@ -97,7 +97,7 @@ def read_experiment(
         files = FamilyFiles(path.parent)
         variants: dict[str, Variant] = {}
         for variant in _variants(top, files, time_limit, solves_here):
-            variants.setdefault(digest(variant.setting), variant)
+            variants.setdefault(variant.setting.digest, variant)
         _check_models(list(variants.values()), cases, files)
     name_variants(list(variants.values()))
     return Experiment(

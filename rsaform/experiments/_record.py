@@ -8,7 +8,6 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-import msgspec
 from msgspec import Struct
 
 from rsaform import __version__
@@ -79,7 +78,7 @@ def record_of(
         id=job.id,
         instance=job.instance_name,
         instance_digest=job.instance_digest,
-        setting=msgspec.json.decode(msgspec.json.encode(job.setting)),
+        setting=job.setting.to_dict(),
         seed=job.seed,
         repeat=job.repeat,
         outcome=outcome,

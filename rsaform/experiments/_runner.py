@@ -57,14 +57,15 @@ class _Process(Worker):
         self, function: Callable[[], object], seconds: float, megabytes: float, abandoned: Callable[[], bool]
     ) -> Any:
         self.send("solve", pickle.dumps((_Call(function), None, None)), math.inf, False)
-        deadline = time.monotonic() + seconds
-        while (message := self.receive(_POLL_SECONDS)) is None:
+        deadline, message = time.monotonic() + seconds, None
+        while message is None:
             if abandoned():
                 raise Abandoned
             if time.monotonic() > deadline:
                 raise _Failure("hung", f"it gave no answer in {seconds:g} s, and was ended")
             if megabytes < math.inf and (used := self._megabytes()) > megabytes:
                 raise _Failure("out-of-memory", f"it used {used:,.0f} MB, past the limit of {megabytes:,g}")
+            message = self.receive(_POLL_SECONDS)
         match message:
             case "done", _Failure() as failure, *_:
                 raise failure

@@ -12,7 +12,7 @@ from rsaform.experiments._conflicts import conflicts
 from rsaform.experiments._experiment import Experiment
 from rsaform.experiments._grid import Variant
 from rsaform.experiments._record import Record
-from rsaform.experiments._setting import LADDER, Setting, digest
+from rsaform.experiments._setting import LADDER, Setting
 from rsaform.experiments._sources import Case
 
 _LEAST_GAP = 1e-6
@@ -86,9 +86,8 @@ class Findings:
         groups = defaultdict(list)
         for variant in sorted(self.variants, key=lambda one: self.scores[one].tau):
             setting = variant.setting
-            groups[
-                digest(setting if setting.common_epsilon is None else replace(setting, epsilon={}))
-            ].append(variant)
+            rest = setting if setting.common_epsilon is None else replace(setting, epsilon={})
+            groups[rest.digest].append(variant)
         return list(groups.values())
 
     def gap_closed(self, variant: Variant) -> list[float]:

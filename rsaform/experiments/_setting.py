@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from rsaform_backends._registry import checked_settings, declared_backend, find_
 LADDER = "ladder"
 
 
-class Setting(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class Setting(Struct, frozen=True, kw_only=True, dict=True):
     """Groups of families and the choices left to rsaform are spelt out, so equal runs have equal settings.
 
     A field at its default is no part of a run's identity. So fields may be added, but no default may change.
@@ -51,6 +52,15 @@ class Setting(Struct, frozen=True, kw_only=True, omit_defaults=True):
     max_cuts: int | None = None
     presorted: bool = False
 
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that are not at their default. msgspec's `omit_defaults` would miss an equal value."""
+        values = ((field, getattr(self, field.name)) for field in msgspec.structs.fields(self))
+        return {field.name: value for field, value in values if value not in (field.default, {})}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.to_dict())
+
     @property
     def common_epsilon(self) -> float | None:
         """The ε of the separated families, if they all have the same."""
@@ -72,7 +82,7 @@ class FamilyFiles:
 
     def resolve(self, choice: str) -> dict[str, Family]:
         """The families, each by the name that a `Setting` gives it."""
-        found = {}
+        found: dict[str, Family] = {}
         for word in filter(None, map(str.strip, choice.split(","))):
             path = word if word.lower().endswith(".py") else word.rpartition(":")[0]
             if not path.lower().endswith(".py"):

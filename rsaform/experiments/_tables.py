@@ -11,7 +11,7 @@ from rsaform.experiments._grid import Variant
 from rsaform.experiments._scores import Findings
 from rsaform.views._tables import _width, printable
 
-_SETTINGS_ACROSS = 7
+_SETTINGS_ACROSS = 6
 
 
 class Table(NamedTuple):
@@ -64,6 +64,11 @@ def _count(value: float) -> str:
 def _epsilon(variant: Variant) -> str:
     value = variant.setting.common_epsilon
     return "" if value is None else f"{value:g}"
+
+
+def _h(variant: Variant) -> str:
+    families = len(variant.setting.separate)
+    return str(min(variant.setting.max_families or families, families) or "")
 
 
 def _calibration(findings: Findings) -> Iterator[Table]:
@@ -119,7 +124,7 @@ def _strategies(findings: Findings) -> Iterator[Table]:
     while part := list(islice(left, _SETTINGS_ACROSS)):
         rows = [
             ["", *(variant.name(without="max_families") for variant in part)],
-            ["h", *(str(one.setting.max_families or len(one.setting.separate) or "") for one in part)],
+            ["h", *map(_h, part)],
             ["τ", *(shown(scores[variant].tau) for variant in part)],
             ["Timeouts", *(_count(scores[variant].timeouts) for variant in part)],
         ]
