@@ -14,7 +14,7 @@ from rsaform.ir._functions import Sum, maximum
 from rsaform.ir._lowering import Chunk, Lowering, naming
 from rsaform.ir._symbols import D, E
 from rsaform.ir._terms import Term, linearised, times
-from rsaform.ir._tree import Expr, Index, Number, Reduce, Variable
+from rsaform.ir._tree import Expr, Index, Number, Op, Reduce, Variable
 from rsaform_backends._problem import Rows
 
 # Below this a violation is a solver's rounding.
@@ -42,7 +42,8 @@ class FamilySeparator:
         self._lowering = lowering
         self._linear = linearised(family._difference)
         activity = sum(map(_factored, self._linear.terms), self._linear.constant)
-        self._violation = {"<=": activity, ">=": -activity, "==": abs(activity)}[family._sense]
+        # abs() refuses variables, as a row must be linear; this tree is only evaluated at points.
+        self._violation = {"<=": activity, ">=": -activity, "==": Op("abs", (activity,))}[family._sense]
         self._pairs = sorted(self._find_pairs(), key=lambda pair: pair.depth)
 
     def violated(
