@@ -36,6 +36,8 @@ def cbc_options(settings: Settings, separating: bool = False) -> dict[str, str]:
         options["threads"] = settings.threads
     if settings.bare:
         options |= {"preprocess": "off", "heuristicsOnOff": "off"}
+        # By pseudo-costs alone: in so degenerate an LP, strong branching takes long and tells nothing.
+        options |= {"strongBranching": 0, "trustPseudoCosts": 0}
     options |= settings.options
     return {
         name: ("on" if value else "off") if isinstance(value, bool) else str(value)

@@ -22,7 +22,12 @@ from typing import IO, Any
 Message = tuple[Any, ...]
 
 # The child imports what we can. By PYTHONPATH that would also reach the other Pythons that solvers start.
-_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from rsaform_backends._worker import Service; Service(sys.argv[1]).serve()"
+_BOOT = """
+import sys
+sys.path[:] = sys.argv[2:]
+from rsaform_backends._worker import Service
+Service(sys.argv[1]).serve()
+"""
 
 _kept: ContextVar[dict[Hashable, "Worker"] | None] = ContextVar("kept", default=None)
 

@@ -77,6 +77,8 @@ def _configure(model: Any, settings: Settings) -> None:
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParam("misc/usesymmetry", 0)
+        # By pseudo-costs alone: in so degenerate an LP, strong branching takes long and tells nothing.
+        model.setParam("branching/pscost/priority", 100_000)
     if settings.whole:
         model.setObjIntegral()
     model.setParam("limits/gap", settings.gap)

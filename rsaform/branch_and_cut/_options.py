@@ -11,7 +11,7 @@ from rsaform_backends._errors import UnsupportedError
 STRATEGIES = ("brute-force", "rnd", "eff", "eff-rnd", "weighted")
 DEFAULT_STRATEGY = "eff"
 DEFAULT_MAX_FAMILIES = 5
-DEFAULT_MAX_CUTS = 500
+DEFAULT_MAX_CUTS = 2000
 # The least of the solvers' own limits.
 LARGEST_SEED = 2_000_000_000
 

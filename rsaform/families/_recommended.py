@@ -1,14 +1,16 @@
-"""The families that the group `recommended` names, each with its threshold ε for separation."""
+"""The families that the group `recommended` names, each with its threshold ε for separation.
 
-RECOMMENDED: dict[str, float] = {"contiguityIneqs": 0.0, "symmContiguityIneqs": 0.1}
+`benchmarks/branch_and_cut.py --separate` measures a choice. The paper's best two are much better with the
+equations beside them, which move the LP to a whole point in fewer rounds.
+"""
 
-# The order in which pre-sorted strategies start: the paper's table 2, then the other family of its table 1.
-RANKING = (
-    "contiguityIneqs",
-    "symmContiguityIneqs",
-    "symmetricalBFContiguity",
-    "notBranchFromSrc",
-    "farSlotsOff",
-    "ppalSlotsToDst",
-    "contiguityEqs",
-)
+RECOMMENDED: dict[str, float] = {
+    "contiguityIneqs": 0.0,
+    "symmContiguityIneqs": 0.0,
+    "contiguityEqs": 0.0,
+    "ppalSlotsToDst": 0.0,
+    "ppalSlotsFromSrc": 0.0,
+}
+
+# The order in which pre-sorted strategies start: those, then the rest of the paper's table 2.
+RANKING = (*RECOMMENDED, "symmetricalBFContiguity", "notBranchFromSrc", "farSlotsOff")
