@@ -38,10 +38,10 @@ run_fibre = Table(
     says="the fibre of a run of unusable slots",
 )
 run_first = Table(
-    "runFirst", [R], lambda data: [run[1] for run in data.once(_blocked_runs)], says="its first slot"
+    "runFirst", [R], lambda data: [run[1] for run in data.once(_blocked_runs)], says="a run's first slot"
 )
 run_last = Table(
-    "runLast", [R], lambda data: [run[2] for run in data.once(_blocked_runs)], says="its last slot"
+    "runLast", [R], lambda data: [run[2] for run in data.once(_blocked_runs)], says="a run's last slot"
 )
 
 _other = (d_ << D).where(d_ != d)

@@ -6,7 +6,8 @@ import unicodedata
 from rsaform.ir.printers._latex import GREEK
 
 _SPECIAL = {
-    **{character: "\\" + character for character in "#$%&_{}"},
+    **{character: "\\" + character for character in "#%&_{}"},
+    "$": r"$\$$",  # the text font's dollar is in no basic font
     **{character: f"${character}$" for character in "<>|"},
     "\\": r"$\backslash$", "^": r"\^{}", "~": r"\~{}", '"': r"\texttt{\char34}", "`": r"\`{}", "-": "-{}",
     "[": "{[}", "]": "{]}", "*": "{*}",
