@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from rsaform_backends._errors import SolverError
 
-__all__ = ["InputError", "SolverError", "counted", "did_you_mean", "shown"]
+__all__ = ["InputError", "SolverError", "counted", "did_you_mean", "printable", "shown"]
 
 
 class InputError(ValueError):
@@ -32,3 +32,9 @@ def did_you_mean(word: object, known: Iterable[object], cutoff: float = 0.6) -> 
 def counted(number: int, noun: str) -> str:
     """Such as "1 slot" or "1,200 slots"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(value: object) -> str:
+    """A user's name with its control characters spelt out, so that it cannot steer a terminal or break XML."""
+    text = str(value)
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -52,11 +52,15 @@ class _Grower:
 
     def condition(self, scope, depth=1):
         index, other = scope[-1][0], self.whole(scope if self.rng.random() < 0.2 else scope[:-1], depth)
+
+        def outer():
+            return self.whole(scope[:-1], 0)
+
         simple = self.pick(
             lambda: index != other, lambda: index <= other, lambda: other < index + 1, lambda: 6 - index > other,
             lambda: index == other, lambda: 2 * index >= other, lambda: index <= other / 2 + 1,
-            lambda: abs(index - other) >= self.whole(scope[:-1], 0) - 2,
-            lambda: ir.congruent(self.pick(lambda: index + 1, lambda: -index), other, 1 + abs(self.whole(scope[:-1], 0))),
+            lambda: abs(index - other) >= outer() - 2,
+            lambda: ir.congruent(self.pick(lambda: index + 1, lambda: -index), other, 1 + abs(outer())),
         )  # fmt: skip
         if not depth or self.rng.random() < 0.6:
             return simple

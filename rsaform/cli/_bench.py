@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rsaform._errors import InputError, counted, shown
+from rsaform._errors import InputError, counted, printable, shown
 from rsaform.cli._terminal import Exit, say
 
 if TYPE_CHECKING:
@@ -149,7 +149,6 @@ def _run(
 ) -> None:
     from rsaform.experiments._cluster import cluster_pool
     from rsaform.experiments._dispatch import do_runs, local_pool
-    from rsaform.views._tables import printable
 
     numbers = count(len(experiment.runs) - len(missing) + 1)
 

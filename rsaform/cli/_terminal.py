@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import click
 
+from rsaform._errors import printable
+
 
 class Exit(IntEnum):
     DONE = 0
@@ -16,4 +18,4 @@ class Exit(IntEnum):
 
 def say(message: str) -> None:
     """Tell the user something that is not the command's result."""
-    click.echo(message, err=True)
+    click.echo("\n".join(map(printable, message.split("\n"))), err=True)

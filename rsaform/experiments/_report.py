@@ -11,12 +11,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from rsaform._errors import printable
 from rsaform._files import write_text
 from rsaform.experiments._grid import Variant
 from rsaform.experiments._scores import Findings
 from rsaform.experiments._setting import Setting
 from rsaform.experiments._tables import markdown, scope, tables
-from rsaform.views._tables import _csv_cell, printable
+from rsaform.views._tables import csv_cell
 from rsaform_templates import render
 
 # Okabe and Ito's colours, which colour-blind readers tell apart, without the yellow.
@@ -43,7 +44,7 @@ def write_reports(findings: Findings, folder: Path) -> list[Path]:
 def _csv(rows: Sequence[dict[str, Any]]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerows([*map(list, rows[:1]), *(map(_csv_cell, row.values()) for row in rows)])
+    writer.writerows([*map(list, rows[:1]), *(map(csv_cell, row.values()) for row in rows)])
     return stream.getvalue()
 
 

@@ -6,10 +6,10 @@ from itertools import islice
 from statistics import fmean, median
 from typing import NamedTuple
 
-from rsaform._errors import counted
+from rsaform._errors import counted, printable
 from rsaform.experiments._grid import Variant
 from rsaform.experiments._scores import Findings
-from rsaform.views._tables import _width, printable
+from rsaform.views._tables import display_width
 
 _SETTINGS_ACROSS = 6
 
@@ -149,10 +149,10 @@ def _overview(findings: Findings) -> Table:
 
 def _aligned(rows: Sequence[Sequence[str]], escape: Callable[[str], str]) -> list[list[str]]:
     cells = [[escape(cell) for cell in row] for row in rows]
-    widths = [max(2, *map(_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(2, *map(display_width, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         for position, cell in enumerate(row):
-            gap = " " * (widths[position] - _width(cell))
+            gap = " " * (widths[position] - display_width(cell))
             row[position] = gap + cell if position else cell + gap
     return cells
 
@@ -171,7 +171,9 @@ def markdown(findings: Findings) -> str:
     parts += [f"**CONFLICT:** {_escaped(conflict)}" for conflict in findings.conflicts]
     for table in tables(findings):
         heading, *body = _aligned(table.rows, _escaped)
-        rule = ["-" * (_width(cell) - 1) + (":" if place else "-") for place, cell in enumerate(heading)]
+        rule = [
+            "-" * (display_width(cell) - 1) + (":" if place else "-") for place, cell in enumerate(heading)
+        ]
         lines = "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *body))
         parts += filter(None, [f"## {table.title}", lines, _escaped(table.note)])
     return "\n\n".join(parts) + "\n"

@@ -87,7 +87,7 @@ def _cut_numbers(data: Data) -> list[range]:
 
 
 cuts = Domain("cuts", "cut", lambda data: len(data[cut_arcs]), latex="SC")
-cut_arcs = Relation(
+cut_arcs: Relation = Relation(
     "cutArcs", cuts, E, lambda data: [cut for own in data.once(_cuts_by_demand) for cut in own], latex="#1"
 )
 cuts_of = Relation(

@@ -11,7 +11,7 @@ from rsaform.formulations._routing import routing_program, y, z
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._functions import Sum, maximum
-from rsaform.ir._rewriting import nodes, rewrite
+from rsaform.ir._rewriting import depends_on, nodes, rewrite
 from rsaform.ir._symbols import D, F, S, d, d_, e, f, fibre_arcs, guard, u, v
 from rsaform.ir._tree import Domain, Expr, Index, Reduce, Ref, Table, Variable
 from rsaform.problem._instance import Instance
@@ -134,10 +134,6 @@ def _without_slot_sum(node: Expr) -> Expr | None:
         return None
     demand, arc, slot = body._args
     name = node._binder._name
-    if (
-        not isinstance(slot, Index)
-        or slot._name != name
-        or any(name in user._free for user in (demand, arc, *inner))
-    ):
+    if not isinstance(slot, Index) or slot._name != name or depends_on(name, demand, arc, *inner):
         return None
     return Sum(inner, v(demand) * y[demand, arc])

@@ -31,7 +31,8 @@ free_around = Table(
     [E, S],
     _free_around,
     latex=r"\mathrm{free}(#1,#2)",
-    says="the length of the run of usable slots that holds a slot on an arc: 0 if it is occupied, within the guard of an occupied one, or beyond the link's slots",
+    says="the length of the run of usable slots that holds a slot on an arc: "
+    "0 if it is occupied, within the guard of an occupied one, or beyond the link's slots",
 )
 has_reach = Table(
     "hasReach",

@@ -15,6 +15,7 @@ from rsaform.ir._family import Family, Program
 from rsaform.ir._frames import CHUNK, DIVIDES_BY_ZERO, Arrays, Frame, Integers, Root
 from rsaform.ir._functions import Sum, size
 from rsaform.ir._layout import Layout
+from rsaform.ir._rewriting import depends_on
 from rsaform.ir._terms import Term, linearised
 from rsaform.ir._tree import Binder, Expr, Index, Number
 from rsaform_backends._problem import Problem, Rows
@@ -108,7 +109,7 @@ class Lowering:
         # An index on which no count depends is a mere factor.
         needed: list[Binder] = []
         for binder in reversed(family.forall):
-            if any(binder._name in user._free for user in (rows, nonzeros, *needed)):
+            if depends_on(binder._name, rows, nonzeros, *needed):
                 needed.insert(0, binder)
             else:
                 rows, nonzeros = rows * size(binder), nonzeros * size(binder)

@@ -29,6 +29,7 @@ def strided_sums(
 
     def up_to(position: Integers) -> NDArray[np.float64]:
         beyond = np.maximum(position - width + step, 0) // step
-        return prefixes[tables, np.maximum(position - beyond * step, -1) + 1]
+        sums: NDArray[np.float64] = prefixes[tables, np.maximum(position - beyond * step, -1) + 1]
+        return sums
 
     return up_to(first + (count - 1) * step) - up_to(first - step)

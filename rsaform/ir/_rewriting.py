@@ -29,6 +29,11 @@ def nodes(*roots: Expr | Binder) -> Iterator[Expr]:
         yield from nodes(*root._parts)
 
 
+def depends_on(name: str, *roots: Expr | Binder) -> bool:
+    """Whether the named index is free in any of the roots."""
+    return any(name in root._free for root in roots)
+
+
 def rewrite(expr: Expr, rule: Rule) -> Expr:
     """The tree with each outermost node for which the rule gives a replacement replaced."""
     if (replacement := rule(expr)) is not None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rsaform._errors import InputError
 from rsaform.ir._family import Family, Kind
 from rsaform.ir._functions import size
-from rsaform.ir._rewriting import fresh_index, nodes, rewrite, tidy
+from rsaform.ir._rewriting import depends_on, fresh_index, nodes, rewrite, tidy
 from rsaform.ir._symbols import D, S, V, in_arcs, out_arcs, source, target, u
 from rsaform.ir._terms import Term, linearised
 from rsaform.ir._tree import Binder, Expr, Index, Lookup, Members, Number, Reduce, Ref
@@ -99,7 +99,7 @@ def _flows(family: Family, theorem: int, swap: Swap, sides: str) -> Iterator[tup
             raise _fails(
                 theorem, family, f"a sum covers only part of {sides}, so the coefficients there are uneven"
             )
-        if any(binder._name in user._free for user in (term.coefficient, demand, slot, *term.binders)):
+        if depends_on(binder._name, term.coefficient, demand, slot, *term.binders):
             raise _fails(theorem, family, f"the coefficients on {sides} depend on the arc")
         yield term, binder._set
 

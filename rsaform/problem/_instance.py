@@ -80,9 +80,9 @@ class Instance(_Record, frozen=True, dict=True):
     """
 
     slots: Count
-    links: Annotated[tuple[Link, ...], Meta(description="a list of links")]
-    demands: Annotated[tuple[Demand, ...], Meta(description="a list of demands")]
-    nodes: Annotated[tuple[Node, ...], Meta(description="a list of nodes")] = ()
+    links: Annotated[Sequence[Link], Meta(description="a list of links")]
+    demands: Annotated[Sequence[Demand], Meta(description="a list of demands")]
+    nodes: Annotated[Sequence[Node], Meta(description="a list of nodes")] = ()
     guard: CountOrZero = 0
     name: Annotated[str, Meta(description="a string")] = ""
     meta: FreeForm = None

@@ -4,14 +4,13 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from rsaform._errors import counted
+from rsaform._errors import counted, printable
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import routes_of
 from rsaform.problem._result import Result
 from rsaform.views import _layout
 from rsaform.views._grid import Grid
 from rsaform.views._layout import Curve, Point
-from rsaform.views._tables import printable
 
 # From light to dark, so that loads read in grey too.
 LOAD_COLOURS = ("#f5d476", "#f09a4a", "#d1454b", "#6d1a62")

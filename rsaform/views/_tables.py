@@ -8,6 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from rsaform._errors import printable
 from rsaform.problem._instance import Instance
 from rsaform.problem._result import Result
 from rsaform.views._grid import Channel, Grid
@@ -66,11 +67,11 @@ def csv_text(instance: Instance, result: Result, grid: Grid | None) -> str:
     writer = csv.DictWriter(stream, [*columns, *(Channel._fields if grid else ())], lineterminator="\n")
     writer.writeheader()
     for record in records(instance, result, grid):
-        writer.writerow({column: _csv_cell(value) for column, value in record.items()})
+        writer.writerow({column: csv_cell(value) for column, value in record.items()})
     return stream.getvalue()
 
 
-def _csv_cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if isinstance(value, tuple):
         value = " > ".join(map(str, value))
     if isinstance(value, float):
@@ -79,12 +80,6 @@ def _csv_cell(value: object) -> object:
         # A spreadsheet would run such a cell as a formula.
         return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
     return value
-
-
-def printable(value: object) -> str:
-    """A user's name with its control characters spelt out, so that it cannot steer a terminal or break XML."""
-    text = str(value)
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def shown_rows(
@@ -118,15 +113,18 @@ def plain_text(instance: Instance, result: Result, grid: Grid | None) -> str:
     lines = []
     if rows:
         rows.insert(0, {heading: heading for heading in rows[0]})
-        widths = {heading: max(_width(row[heading]) for row in rows) for heading in rows[0]}
+        widths = {heading: max(display_width(row[heading]) for row in rows) for heading in rows[0]}
         for row in rows:
-            cells = ((heading, cell, " " * (widths[heading] - _width(cell))) for heading, cell in row.items())
+            cells = (
+                (heading, cell, " " * (widths[heading] - display_width(cell)))
+                for heading, cell in row.items()
+            )
             aligned = (cell + gap if heading in _LEFT_ALIGNED else gap + cell for heading, cell, gap in cells)
             lines.append("  ".join(aligned).rstrip())
     return "\n".join([*lines, result._verdict()]) + "\n"
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

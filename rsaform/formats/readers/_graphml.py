@@ -1,12 +1,9 @@
-"""GraphML, read with no entity expansion and no outside references."""
+"""GraphML."""
 
-import re
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element
 
 from rsaform._errors import InputError, shown
+from rsaform.formats._xml import parse_xml
 from rsaform.formats.readers._cells import name_in
 from rsaform.formats.readers._drafts import Fields
 from rsaform.formats.readers._graphs import Graph
@@ -45,14 +42,7 @@ def parse_graphml(text: str) -> Graph:
 
 
 def _root(text: str) -> Element:
-    # The text is decoded already, so the declaration has nothing more to say.
-    undeclared = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
-    try:
-        root: Element = fromstring(undeclared)
-    except DefusedXmlException:
-        raise InputError("its XML declares entities, which are never expanded. Remove the DOCTYPE.") from None
-    except (ParseError, UnicodeError) as error:
-        raise InputError(f"broken XML: {error}. Mend it there.") from None
+    root = parse_xml(text)
     if (tag := root.tag.rpartition("}")[2]) != "graphml":
         raise InputError(
             f"it is XML with the root {shown(tag)}. Of XML, only GraphML is read: save it as that."

@@ -114,4 +114,5 @@ def _line_breaks(indptr: NDArray[np.int64]) -> NDArray[np.int64]:
     """The terms that begin a new line within their row."""
     counts = (np.diff(indptr) - 1) // _TERMS_IN_A_LINE
     bases = indptr[:-1] - _TERMS_IN_A_LINE * (counts.cumsum() - counts - 1)
-    return bases.repeat(counts) + _TERMS_IN_A_LINE * np.arange(counts.sum())
+    breaks: NDArray[np.int64] = bases.repeat(counts) + _TERMS_IN_A_LINE * np.arange(counts.sum())
+    return breaks

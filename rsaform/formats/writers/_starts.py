@@ -18,7 +18,8 @@ def _cbc(columns: Columns, objective: str) -> Iterator[str]:
 
 
 def _highs(columns: Columns, objective: str) -> Iterator[str]:
-    yield f"Model status\nUnknown\n\n# Primal solution values\nFeasible\nObjective {objective}\n# Columns {len(columns)}"
+    yield f"Model status\nUnknown\n\n# Primal solution values\nFeasible\nObjective {objective}"
+    yield f"# Columns {len(columns)}"
     yield from map(" ".join, columns)
 
 
