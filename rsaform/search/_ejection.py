@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsaform.search._prices import Prices
-from rsaform.search._task import Path, Placement
+from rsaform.search._task import Path, Placement, Task
 
 Floats = NDArray[np.float64]
 
@@ -43,13 +43,14 @@ class Ejection:
 
     def __init__(
         self,
+        task: Task,
         prices: Prices,
         menus: Sequence[Sequence[Path]],
         budget: float,
         rng: random.Random,
         starts: Sequence[int] | None = None,
     ) -> None:
-        self.task = task = prices.task
+        self.task = task
         self.menus, self.budget = menus, budget
         #: Where each demand is, or last was.
         self.seats = [Placement(own[0], 0) for own in menus]

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rsaform.search._board import Board
 from rsaform.search._intervals import IntervalModel
@@ -12,6 +12,7 @@ from rsaform.search._task import Path, Placement, Task
 STEP = "the exact model"
 
 _MOST_PATHS = 12
+_NARROW_BAND = 24
 _NO_PRESOLVE = "cp_model_presolve:false cp_model_probing_level:0 symmetry_level:0"
 _DRAWING = (
     f"{_NO_PRESOLVE} linearization_level:2 add_lp_constraints_lazily:false stop_after_first_solution:true"
@@ -59,25 +60,31 @@ def draw_routing(
 def colour(
     board: Board,
     task: Task,
-    menus: Sequence[Sequence[Path]],
+    menus: Mapping[int, Sequence[Path]],
     target: float,
     seconds: float,
     rng: random.Random,
     near: Sequence[Placement] = (),
-) -> None:
-    """Look for a plan within the target that takes these paths, starting from `near`."""
+) -> bool:
+    """Look for a plan within the target that takes these paths, starting from `near`. False if time ran out.
+
+    CP-SAT does far better if `menus` has the demands that are hardest to seat first.
+    """
     model = IntervalModel(task)
-    for demand in rng.sample(task.demands, len(task.demands)):
-        model.by_paths(demand, menus[demand])
+    for demand, paths in menus.items():
+        model.by_paths(demand, paths)
     model.capacities()
-    model.spectrum()
+    by_slots = task.band <= _NARROW_BAND and rng.random() < 0.5
+    (model.spectrum_by_slots if by_slots else model.spectrum)()
     if task.budget(target) < math.inf:
         model.limit(*model.cost(target), target)
     if near:
         model.hint(near)
-    values = model.sat.solve(seconds, rng.getrandbits(30), rng.choice(_COLOURING)).values
+    settings = _COLOURING[-1] if by_slots else rng.choice(_COLOURING)
+    finished, values = model.sat.solve(seconds, rng.getrandbits(30), settings)
     if values is not None:
-        board.offer(model.placements(values), "repair" if near else "colouring")
+        board.offer(model.placements(values), "colouring")
+    return finished
 
 
 def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, turn: int) -> bool:
@@ -88,14 +95,15 @@ def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, t
     task = prices.task
     budget = task.budget(target)
     model = IntervalModel(task)
-    for demand, usable in enumerate(prices.usable_arcs(budget)):
+    usable = prices.usable_arcs(budget)
+    for demand in sorted(task.demands, key=lambda one: -task.widths[one] * task.least_costs[one]):
         paths, complete = (
             ([], False) if task.is_wide else prices.choices(demand, prices.spare(budget), _MOST_PATHS)
         )
         if complete:
             model.by_paths(demand, paths)
         else:
-            model.by_arcs(demand, usable)
+            model.by_arcs(demand, usable[demand])
     model.capacities()
     model.spectrum()
     terms, unit = model.cost(board.bound.value)

@@ -7,22 +7,23 @@ import math
 import random
 import time
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 
 from rsaform.search._board import Board, Routing
 from rsaform.search._ejection import Ejection
 from rsaform.search._exact import colour, draw_routing
-from rsaform.search._first_fit import shortened
+from rsaform.search._first_fit import first_fit, shortened
 from rsaform.search._levels import Levels
 from rsaform.search._prices import Prices
 from rsaform.search._relaxation import Fractional
-from rsaform.search._task import Path
+from rsaform.search._task import Path, Task
 
 STEP = "the ejection search"
 
 _MOVES_AT_ONCE = 100
 _MOVES_FOR_A_DEMAND = 25
 _MENU = 12
+_ROUNDINGS = 3
 
 
 class Finder:
@@ -37,6 +38,8 @@ class Finder:
     def find(self) -> Iterator[None]:
         """Yield after each attempt."""
         board, task = self._board, self._task
+        self._round()
+        yield
         for turn in count():
             self._effort = 1 + turn / 12
             if turn % 3 == 0 or (board.best.placements is None and turn % 3 == 1):
@@ -50,7 +53,7 @@ class Finder:
             elif turn % 3 < 2 and board.is_routed and task.objective != "length":
                 self._draw(self._levels.target(0))
             else:
-                gap = min((board.best.value - board.bound.value) / task.typical_cost, 4 + 4 * turn)
+                gap = min(self._gap(), 4 + 4 * turn)
                 self._draw(self._levels.target(gap * self._rng.random() ** 2))
             yield
 
@@ -60,7 +63,8 @@ class Finder:
             return
         task = level.prices.task
         spare = min(
-            level.prices.spare(task.budget(target)), task.typical_cost * self._rng.choice([1.01, 2.01])
+            level.prices.spare(task.budget(target)),
+            task.typical_cost * self._rng.choice([1.01, 2.01, 1 + self._effort]),
         )
         menus = _menus(level, level.prices, spare, 2 * _MENU)
         # The more room the target leaves, the more of it goes to keeping off the hot fibres.
@@ -82,36 +86,66 @@ class Finder:
         menus = _menus(level, level.prices, level.prices.spare(task.budget(target)), _MENU, paths)
         if not task.is_span and self._rng.random() < 0.4:
             menus = [[one for one in own if task.cost(one) <= task.cost(own[0])] for own in menus]
-        search = Ejection(level.prices, menus, task.padded(task.budget(target)), self._rng)
+        search = Ejection(task, level.prices, menus, task.padded(task.budget(target)), self._rng)
         if self._eject(search, 0.2, target):
             return
-        colour(board, task, [own[:1] for own in menus], target, self._seconds(0.15), self._rng)
-        if not self._eject(search, 0.8, target):
+        for _ in range(2):
+            order = self._hardest_first(search, paths)
+            if colour(
+                board, task, {one: menus[one][:1] for one in order}, target, self._seconds(0.15), self._rng
+            ):
+                break
+        if not self._eject(search, 0.5, target):
             self._repair(search, target)
 
+    def _round(self) -> None:
+        """First fit on the paths that the LP uses most."""
+        board, level = self._board, None
+        while level is None and not board.stopped():
+            level = self._levels.at(board.bound.value)
+        if level is not None:
+            costs = [level.prices.costs(demand) for demand in self._task.demands]
+            rounds = first_fit(
+                board, self._rng.getrandbits(30), costs=costs, paths=[own[0] for own in level.paths]
+            )
+            for _ in islice(rounds, _ROUNDINGS):
+                pass
+
     def _descend(self) -> Iterator[None]:
-        """Find a first plan, or better ones from the best, for as long as that succeeds."""
-        board, search = self._board, None
-        while True:
-            known, target = board.best.placements, self._levels.target(math.inf)
-            if (
-                search is None
-                or self._task.is_span
-                or self._task.value(search.seats) > board.best.value + self._task.typical_cost
-            ):
-                if (level := self._levels.at(target)) is None:
-                    return
-                prices = level.prices if known and not self._task.is_span else self._heated(level.prices)
-                spare = level.prices.spare(self._task.budget(target))
-                menus = _menus(level, prices, spare, _MENU, [one.arcs for one in known or ()])
-                search = Ejection(prices, menus, math.inf, self._rng, known and [one.start for one in known])
-            search.budget = self._task.padded(self._task.budget(target))
-            if not self._eject(search, 0.6, target):
+        """Find a first plan, or better ones from the best, in strides that grow for as long as that succeeds."""
+        board, task, search, stride = self._board, self._task, None, 0.0
+        guide = self._levels.target(self._gap() * self._rng.random() / 2)
+        while (level := self._levels.at(guide)) is not None:
+            known, target = board.best.placements, self._levels.target(max(0, self._gap() - stride))
+            if task.is_span and target < guide:
+                guide = target
+                continue
+            if search is None or task.is_span:
+                lower = task.up_to(target) if task.is_span else task
+                prices = level.prices if known else self._heated(level.prices)
+                spare = level.prices.spare(task.budget(target))
+                menus = _menus(level, prices, spare, _MENU, [one.arcs for one in known or ()], lower)
+                search = Ejection(
+                    lower, prices, menus, math.inf, self._rng, known and [one.start for one in known]
+                )
+            search.budget = task.padded(task.budget(target))
+            if self._eject(search, 0.6, target):
+                stride = 2 * stride + 0.5
+                if task.value(search.seats) > board.best.value + task.typical_cost or search.waiting:
+                    search = None
+            elif stride > 1:
+                search, stride = None, 0.0
+            else:
                 self._repair(search, target)
-                search = None
                 if not self._is_met(target):
                     return
+                search = None
             yield
+
+    def _gap(self) -> float:
+        """How far the best plan, or else the worst that there could be, lies above the bound, in typical arcs."""
+        board, task = self._board, self._task
+        return max(0, min(board.best.value, 2 * task.ceiling + 1) - board.bound.value) / task.typical_cost
 
     def _heated(self, prices: Prices) -> Prices:
         if not any(self._heat):
@@ -146,10 +180,27 @@ class Finder:
         trouble = [weight * min(full, 1) for weight, full in zip(trouble, fullness, strict=True)]
         worst = max(trouble) or 1
         self._heat = [0.7 * old + 0.3 * new / worst for old, new in zip(self._heat, trouble, strict=True)]
-        ranked = sorted(task.demands, key=lambda demand: -weights[demand] * (0.5 + rng.random()))
-        freed = {*search.waiting[:20], *ranked[: rng.choice([15, 30, 60])]}
-        menus = [search.menus[one] if one in freed else [seat.arcs] for one, seat in enumerate(search.seats)]
-        colour(self._board, task, menus, target, self._seconds(0.3), rng, search.seats)
+        ranked, size = self._hardest_first(search, [seat.arcs for seat in search.seats]), rng.choice([15, 30])
+        while not self._is_met(target) and not self._board.stopped():
+            freed = {*search.waiting, *ranked[:size]}
+            menus = {one: search.menus[one] if one in freed else [search.seats[one].arcs] for one in ranked}
+            near = search.seats if rng.random() < 0.5 else ()
+            if not colour(self._board, task, menus, target, self._seconds(0.3), rng, near) or size >= len(
+                ranked
+            ):
+                return
+            size *= 2
+
+    def _hardest_first(self, search: Ejection, paths: Sequence[Path]) -> list[int]:
+        task, fullness, power = search.task, search.task.fullness(paths), self._rng.choice([0, 0.5, 1])
+        hardness = [
+            width
+            * weight**power
+            * sum(fullness[fibre] for fibre in task.fibres(path))
+            * self._rng.uniform(1, 1.5)
+            for width, weight, path in zip(task.widths, search.weights.tolist(), paths, strict=True)
+        ]
+        return sorted(task.demands, key=hardness.__getitem__, reverse=True)
 
     def _is_met(self, target: float) -> bool:
         best = self._board.best
@@ -160,10 +211,18 @@ class Finder:
 
 
 def _menus(
-    level: Fractional, prices: Prices, spare: float, most: int, first: Sequence[Path] = ()
+    level: Fractional,
+    prices: Prices,
+    spare: float,
+    most: int,
+    first: Sequence[Path] = (),
+    task: Task | None = None,
 ) -> list[list[Path]]:
-    """For each demand: its path in `first`, if it is sound, then those of the LP, then its cheapest."""
-    task, menus = prices.task, []
+    """For each demand: its path in `first`, if it is sound, then those of the LP, then its cheapest.
+
+    `task` may have a higher band than that of the prices.
+    """
+    task, menus = task or prices.task, []
     for demand, used in enumerate(level.paths):
         own = [
             one

@@ -81,6 +81,34 @@ class IntervalModel:
             blocked = [sat.interval(None, first, end - first) for first, end in gaps if first < end]
             sat.no_overlap([*blocked, *map(intervals.__getitem__, users)])
 
+    def spectrum_by_slots(self) -> None:
+        """The same as `spectrum`, with a literal for each start. In a narrow band CP-SAT often learns more so."""
+        task, sat = self.task, self.sat
+        at: dict[tuple[int, int], list[int]] = {}
+        for demand in self.pieces:
+            at[demand, self._always] = own = [
+                sat.variable() for _ in range(task.band - task.widths[demand] + 1)
+            ]
+            sat.exactly_one(own)
+            self.starts[demand] = start = sat.variable(0, len(own) - 1)
+            sat.linear([(start, -1), *((literal, slot) for slot, literal in enumerate(own))], 0, 0)
+        for fibre, users in self._users.items():
+            for demand, literal in users:
+                if (demand, literal) not in at:
+                    at[demand, literal] = [sat.variable() for _ in at[demand, self._always]]
+                    sat.exactly_one([*at[demand, literal], ~literal])
+                    for here, anywhere in zip(at[demand, literal], at[demand, self._always], strict=True):
+                        sat.any_of([~here, anywhere])
+                        sat.any_of([here, ~anywhere, ~literal])
+            # Counting the slots that stay empty tells CP-SAT early that a full fibre cannot afford a gap.
+            free = task.free[fibre]
+            empty = [sat.variable() if free >> slot & 1 else self._always for slot in range(task.band)]
+            for slot, unused in enumerate(empty):
+                starts = (at[user][max(0, slot - task.widths[user[0]] + 1) : slot + 1] for user in users)
+                sat.exactly_one([unused, *(literal for some in starts for literal in some)])
+            carried = [(literal, task.widths[demand]) for demand, literal in users]
+            sat.linear([*carried, *((unused, 1) for unused in empty)], task.band, task.band)
+
     def cost(self, at_least: float) -> tuple[list[tuple[int, int]], float]:
         """The value in whole units, never above the true one, and the unit. No plan is below `at_least`."""
         task, sat = self.task, self.sat

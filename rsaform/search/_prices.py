@@ -15,6 +15,7 @@ from rsaform.search._task import Path, Task
 
 # Rounding error, relative to the sums that a bound is the difference of.
 _ROUNDING = 1e-12
+_TRACE = 1e-6
 _LABELS_FOR_A_PATH = 60
 
 
@@ -32,7 +33,9 @@ class Prices:
         self.task = task
         self.tolls = [0.0] * len(task.ranges) if tolls is None else tolls
         self.refund = math.fsum(toll * room for toll, room in zip(self.tolls, task.capacities, strict=True))
-        self._own = [0.0] * len(task.costs) if tolls_only else task.costs
+        # A trace of cost on each arc keeps the paths short where there are no tolls.
+        self._trace = _TRACE / (len(task.exits) * len(task.demands) or 1) if tolls_only else 0.0
+        self._own = [self._trace] * len(task.costs) if tolls_only else task.costs
         self._is_free = tolls is None
         self._costs: dict[int, list[float]] = {}
         self._distances: dict[tuple[int, int, bool], list[float]] = {}
@@ -75,7 +78,7 @@ class Prices:
     @cached_property
     def paid(self) -> float:
         """A lower bound on what the demands pay."""
-        return math.fsum(self.least) * (1 - _ROUNDING)
+        return math.fsum(self.least) * (1 - _ROUNDING) - (_TRACE if self._trace else 0)
 
     @property
     def bound(self) -> float:

@@ -11,6 +11,7 @@ from rsaform.search._board import Board, Routing
 from rsaform.search._obstacles import least_top, name_fibres, overloaded_links
 from rsaform.search._prices import Prices
 from rsaform.search._programs import over_arcs, over_paths
+from rsaform.search._spreading import spread
 from rsaform.search._task import Path, Task, tolerance
 from rsaform_backends._highs import highs_model
 from rsaform_backends._problem import Problem
@@ -49,6 +50,7 @@ class RoutingLp:
 
     def __init__(self, board: Board) -> None:
         self._board = board
+        self._is_spread = False
         self._paths: list[list[Path]] = [[] for _ in board.task.demands]
 
     def solve(self, task: Task) -> Fractional | None:
@@ -62,6 +64,13 @@ class RoutingLp:
             paths = dict.fromkeys([path, *self._paths[demand], *([known[demand].arcs] if known else [])])
             self._paths[demand] = [one for one in paths if task.starts(demand, one, task.free)]
         if known is None or task.is_span:
+            if not self._is_spread:
+                for routing in spread(task, [own[0] for own in self._paths], board.stopped):
+                    self._is_spread = True
+                    self._paths = [
+                        list(dict.fromkeys([*own, path]))
+                        for own, path in zip(self._paths, routing, strict=True)
+                    ]
             congested = self._generate(task, least_excess=True)
             if congested is not None and congested.prices.bound > 0:
                 self._refute(congested.prices)
@@ -89,6 +98,8 @@ class RoutingLp:
             )
             if not least_excess and not task.is_span:
                 board.prove(prices.bound, LP_STEP)
+            if least_excess and prices.bound > 0:
+                break
             if board.stopped() or not self._add_cheaper(prices, duals):
                 break
         return best
