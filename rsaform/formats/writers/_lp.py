@@ -43,7 +43,7 @@ def lp_text(job: Job) -> Iterator[Text]:
     yield b"Subject To\n"
     yield from job.lowered(job.lowering.program.rows, partial(_rows, terms))
     if not job.rows:  # GLPK rejects a file with none
-        yield b" none: 0" + _names(terms, columns[:1])[0] + b" >= 0\n"
+        yield b" none:" + terms.tokens[0] + b" >= 0\n"
     if job.user_cuts:
         yield b"User Cuts\n"
         yield from job.lowered(job.user_cuts, partial(_rows, terms))
