@@ -7,6 +7,7 @@ library's finished model, so ours includes lowering. Imports are not timed.
 """
 
 import argparse
+import gc
 import importlib
 import statistics
 import subprocess
@@ -78,6 +79,7 @@ def time_one(topology, demands, library, author):
     )
     if library == "mip":
         getattr(model, "model", model).num_nz  # noqa: B018 (CBC buffers rows until it is asked about them)
+    gc.collect(0)  # any scan of the new objects that is still due
     print(time.perf_counter() - began)
 
 

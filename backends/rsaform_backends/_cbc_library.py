@@ -77,13 +77,18 @@ def new_model(problem: Problem) -> Any:
     more.Cbc_loadProblem(
         handle, size, len(rows), _ints(starts), _ints(owners[by_column]), *map(_doubles, numbers)
     )
-    for column, name in enumerate(column_names(problem)):
+    for column in range(size):
         library.Cbc_setInteger(handle, column)
-        more.Cbc_setColName(handle, column, name.encode())
-    # CBC crashes on deleting a row of a model in which only the columns have names.
-    for row in range(len(rows)):
-        more.Cbc_setRowName(handle, row, b"row_%d" % (row + 1))
     return model
+
+
+def set_names(handle: Any, problem: Problem) -> None:
+    name_column, name_row = more.Cbc_setColName, more.Cbc_setRowName
+    for column, name in enumerate(column_names(problem)):
+        name_column(handle, column, name.encode())
+    # CBC crashes on deleting a row of a model in which only the columns have names.
+    for row in range(len(problem.rows)):
+        name_row(handle, row, b"row_%d" % (row + 1))
 
 
 def set_option(handle: Any, name: str, value: str) -> None:

@@ -83,11 +83,11 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
             return Outcome()
         raise SolverError(f"CBC ended with code {process.returncode} after {''.join(log[-3:]).strip()!r}")
     return _outcome(
-        solution.read_text().splitlines(), "".join(log), names, in_time=monitor.seconds_left() > 0
+        solution.read_text().splitlines(), "".join(log), names, settings, monitor.seconds_left() > 0
     )
 
 
-def _outcome(solution: list[str], log: str, names: list[str], in_time: bool) -> Outcome:
+def _outcome(solution: list[str], log: str, names: list[str], settings: Settings, in_time: bool) -> Outcome:
     def logged(label: str) -> float | None:
         found = re.search(rf"^{label}: +(-?[\d.]+(e[-+]?\d+)?)$", log, re.MULTILINE)
         return float(found[1]) if found else None
@@ -96,18 +96,21 @@ def _outcome(solution: list[str], log: str, names: list[str], in_time: bool) -> 
     if verdict.startswith(("Infeasible", "Integer infeasible")):
         # CBC can take an LP that was cut short for an infeasible one.
         return Outcome(None, math.inf if in_time else None, nodes)
-    values = _values(solution[1:], names)
+    values: Vector | None = _values(solution[1:], names)
     # Stopped with no solution, CBC writes what its last LP held.
     if not verdict.startswith("Optimal") and ("no integer" in verdict or logged("Objective value") is None):
         values = None
-    if verdict.startswith("Optimal -") and in_time and logged("Lower bound") is None:
-        return Outcome(values, float(verdict.split()[-1]), nodes)
-    bound = logged("Lower bound") if nodes or in_time else None
-    if bound is not None:
-        bound -= max(5e-4, 1e-5 * abs(bound))  # the log rounds it
-    return Outcome(values, bound, nodes)
+    bounds = []
+    if (rounded := logged("Lower bound")) is not None and (nodes or in_time):
+        bounds.append(rounded - max(5e-4, 1e-5 * abs(rounded)))
+    if verdict.startswith("Optimal") and in_time:
+        value, searched_all = float(verdict.split()[-1]), verdict.startswith("Optimal -") and rounded is None
+        bounds.append(
+            value if searched_all else value - max(settings.absolute_gap, settings.gap * abs(value))
+        )
+    return Outcome(values, max(bounds, default=None), nodes)
 
 
-def _values(lines: list[str], names: list[str]) -> Vector | None:
+def _values(lines: list[str], names: list[str]) -> Vector:
     written = {words[1]: float(words[2]) for line in lines if len(words := line.lstrip("* ").split()) >= 3}
     return np.array([written.get(name, 0.0) for name in names])

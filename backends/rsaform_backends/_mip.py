@@ -32,9 +32,10 @@ class Mip(Backend):
         from rsaform_backends import _cbc_library as cbc
 
         model, size = cbc.new_model(problem), len(problem.cost)
+        cbc.set_names(model.solver._model, problem)
         model.vars.update_vars(size)
         model.constrs.update_constrs(len(problem.rows))
-        columns = list(model.vars)
+        columns = model.vars[:]
 
         def values(_: object) -> Vector | None:
             return np.array([column.x for column in columns]) if model.num_solutions else None

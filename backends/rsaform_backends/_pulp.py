@@ -28,9 +28,9 @@ class Pulp(ModellingLibrary):
         return Loaded(model, labelled(problem, columns), values)
 
     def write(self, problem: Problem, folder: Path) -> tuple[Path, list[str]]:
-        model, columns = _model(problem)
         path = folder / "model.mps"
         with collector_paused():
+            model, columns = _model(problem)
             # Short names of one length: old builds of CBC misread some mixes.
             written = model.writeMPS(str(path), rename=True)
         # PuLP 3 gives a dict of the new names, and PuLP 4 a list of the new and a list of the old.
@@ -40,7 +40,6 @@ class Pulp(ModellingLibrary):
         return path, [renamed[column.name] for column in columns]
 
 
-@collector_paused()
 def _model(problem: Problem) -> tuple[Any, list[Any]]:
     import pulp
 
@@ -52,14 +51,21 @@ def _model(problem: Problem) -> tuple[Any, list[Any]]:
     ]
     is_pulp_4 = hasattr(pulp.LpAffineExpression, "from_list")
     expression = pulp.LpAffineExpression.from_list if is_pulp_4 else pulp.LpAffineExpression
-    model.setObjective(expression(list(zip(columns, problem.cost.tolist(), strict=True))))
+    model.setObjective(expression(zip(columns, problem.cost.tolist(), strict=True)))
     codes = {"<": pulp.LpConstraintLE, ">": pulp.LpConstraintGE, "=": pulp.LpConstraintEQ}
-    rows = zip(each_row(problem.rows, columns), *senses(problem.rows), strict=True)
-    for number, ((terms, values, _, _), sense, side) in enumerate(rows, 1):
-        row = expression(list(zip(terms, values, strict=True)), -side)
-        if is_pulp_4:
+    rows = enumerate(zip(each_row(problem.rows, columns), *senses(problem.rows), strict=True), 1)
+    if is_pulp_4:
+        for number, ((terms, values, _, _), sense, side) in rows:
+            row = expression(zip(terms, values, strict=True), -side)
             row.sense = codes[sense]
-        else:
-            row = pulp.LpConstraint(row, codes[sense])
-        model.addConstraint(row, f"row_{number}")
+            model.addConstraint(row, f"row_{number}")
+        return model, columns
+    # In PuLP 3 an expression is a dict. Its constructor's type tests cost more than
+    # filling it, and addConstraint would register each term's variable, as `variables()` does again later.
+    blank = vars(expression())
+    for number, ((terms, values, _, _), sense, side) in rows:
+        row = dict.__new__(expression)
+        dict.update(row, zip(terms, values, strict=True))
+        vars(row).update(blank, constant=-side)
+        model._constraints[f"row_{number}"] = pulp.LpConstraint(row, codes[sense])
     return model, columns

@@ -67,7 +67,7 @@ def those_that(can: Callable[[Backend], bool]) -> str:
 
 def checked_settings(backend: Backend, settings: Settings) -> Settings:
     """The settings with the engine filled in, once the back end is known to follow them."""
-    name, solvers, wanted = name_of(backend), backend.solvers(), settings.solver.lower()
+    name, solvers, wanted = name_of(backend), backend.solvers(), str(settings.solver).lower()
     if settings.bare and not backend.bare:
         raise UnsupportedError(
             f"the back end {name} cannot run bare. These can: {those_that(lambda other: other.bare)}."

@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from rsaform_backends._backend import Backend, Loaded, Outcome, Settings
-from rsaform_backends._loading import column_names, each_row, labelled, refuse_options, rejected_option
+from rsaform_backends._loading import (
+    collector_paused,
+    column_names,
+    each_row,
+    labelled,
+    refuse_options,
+    rejected_option,
+)
 from rsaform_backends._monitor import Monitor
 from rsaform_backends._problem import Problem
 
@@ -49,6 +56,7 @@ def solve_file(path: Path, names: list[str], settings: Settings, monitor: Monito
     return _search(model, [by_name[name] for name in names], settings, monitor)
 
 
+@collector_paused()
 def _model(problem: Problem) -> tuple[Any, list[Any]]:
     from pyscipopt.scip import Expr, ExprCons, Model, Term
 
@@ -81,6 +89,9 @@ def _configure(model: Any, settings: Settings) -> None:
         model.setParam("branching/pscost/priority", 100_000)
     if settings.whole:
         model.setObjIntegral()
+        model.setParam(
+            "misc/scaleobj", False
+        )  # or "whole" would mean a multiple of the costs' common divisor
     model.setParam("limits/gap", settings.gap)
     model.setParam("randomization/randomseedshift", settings.seed)
     model.setParam("misc/catchctrlc", False)

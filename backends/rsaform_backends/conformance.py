@@ -162,6 +162,13 @@ def gap(backend: str | Backend, solver: str = "") -> None:
     _expect(0.75 * report.value <= report.bound <= least[need], f"the optimum is {least[need]}", report)
 
 
+def whole_values(backend: str | Backend, solver: str = "") -> None:
+    """Told that every solution costs a whole number, it still proves the optimum, however large that is."""
+    cost = [1e6 + 1 / 3, 1e6 + 2 / 3, 2e6 + 2]
+    rows: list[_Row] = [(0, {0: 1, 1: -1}, 0), (1, {0: 1, 1: 1, 2: 2}, _INF)]
+    _expect_proved(_solve(backend, _problem(cost, rows), solver, whole=True), 2e6 + 1)
+
+
 def cuts_fire(backend: str | Backend, solver: str = "") -> None:
     """The separator is called, and its cuts lift the root's bound: on odd cycles, from the LP's to the optimum."""
     cycles = [range(first, first + 5) for first in range(0, 40, 5)]
@@ -199,6 +206,7 @@ CHECKS: tuple[Callable[..., None], ...] = (
     time_out_without_a_solution,
     start,
     gap,
+    whole_values,
     cuts_fire,
     unknown_option,
 )

@@ -12,7 +12,7 @@ from rsaform.formulations._decoding import NotAPlan
 from rsaform.problem._checker import check
 from rsaform.problem._plan import Plan
 from rsaform_backends._backend import Backend
-from rsaform_backends._loading import loadable
+from rsaform_backends._loading import collector_paused, loadable
 from rsaform_backends._problem import Rows
 from rsaform_backends._registry import find_backend, name_of, those_that
 
@@ -24,7 +24,7 @@ class NativeModel:
         self._compiled = compiled
         self._separation: Separation | None = None
         self._failure: BaseException | None = None
-        with refusals_as_input_errors():
+        with refusals_as_input_errors(), collector_paused():
             self._backend = find_backend(backend)
             self._loaded = self._backend.load(loadable(compiled.problem()))
         self.model: Any = self._loaded.model

@@ -53,7 +53,10 @@ def solve_model(
         raise InputError(
             f"options is {shown(settings.options)}. It must be a dict from the solver's names to values."
         )
-    settings = replace(settings, seed=int(settings.seed or 0), options=dict(settings.options))
+    threads = settings.threads and int(settings.threads)
+    settings = replace(
+        settings, seed=int(settings.seed or 0), threads=threads, options=dict(settings.options)
+    )
     deadline = began + (math.inf if time_limit is None else time_limit)
     with refusals_as_input_errors():
         backend = find_backend(backend)
