@@ -77,18 +77,14 @@ def new_model(problem: Problem) -> Any:
     more.Cbc_loadProblem(
         handle, size, len(rows), _ints(starts), _ints(owners[by_column]), *map(_doubles, numbers)
     )
-    for column in range(size):
-        library.Cbc_setInteger(handle, column)
-    return model
-
-
-def set_names(handle: Any, problem: Problem) -> None:
+    # CBC crashes on deleting a row of a model in which some rows have no name.
     name_column, name_row = more.Cbc_setColName, more.Cbc_setRowName
     for column, name in enumerate(column_names(problem)):
+        library.Cbc_setInteger(handle, column)
         name_column(handle, column, name.encode())
-    # CBC crashes on deleting a row of a model in which only the columns have names.
     for row in range(len(problem.rows)):
         name_row(handle, row, b"row_%d" % (row + 1))
+    return model
 
 
 def set_option(handle: Any, name: str, value: str) -> None:

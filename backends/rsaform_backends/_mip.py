@@ -32,7 +32,6 @@ class Mip(Backend):
         from rsaform_backends import _cbc_library as cbc
 
         model, size = cbc.new_model(problem), len(problem.cost)
-        cbc.set_names(model.solver._model, problem)
         model.vars.update_vars(size)
         model.constrs.update_constrs(len(problem.rows))
         columns = model.vars[:]

@@ -108,7 +108,8 @@ class Worker:
         cause = f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
         if code == -9:
             cause += ", perhaps for want of memory"
-        last = (self._folder / "log").read_bytes()[-400:].decode(errors="replace").strip()
+        lines = (self._folder / "log").read_bytes()[-20_000:].decode(errors="replace").splitlines()
+        last = " ".join(line for line in lines if line and "[0x" not in line)[-300:]  # no stack frames
         return f"{cause}; it last printed {last!r}" if last else cause
 
     def close(self) -> None:

@@ -9,6 +9,7 @@ RECOMMENDED: dict[str, float] = {
     "symmContiguityIneqs": 0.0,
     "contiguityEqs": 0.0,
     "ppalSlotsToDst": 0.0,
+    "ppalSlotsFromSrc": 0.0,
 }
 
 # The order in which pre-sorted strategies start: those, then the rest of the paper's table 2.

@@ -74,6 +74,14 @@ def test_the_cases_that_have_caught_a_fault(backend, case):
     assert_exact(formulate(instance).solve(backend), optimum)
 
 
+@each_backend("mip")
+@pytest.mark.parametrize("seed", [2032, 2052])
+def test_cbc_survives_the_rows_that_its_preprocessing_deletes(backend, seed):
+    instance = tiny_instance(seed, extras=seed % 3)
+    result = formulate(instance, objective=OBJECTIVES[seed // 3 % 3]).solve(backend, seed=seed)
+    assert_exact(result, brute_force(instance, result.minimised))
+
+
 @each_backend()
 def test_no_demands_need_no_hops(backend):
     assert_exact(formulate(ring([])).solve(backend), 0)
