@@ -59,7 +59,7 @@ class Ejection:
         self._prices, self._rng = prices, rng
         # No one setting suits every instance, so each search draws its own.
         self._heaviest_first = rng.choice([0.0, 0.7, 1.0])
-        self._thrift = rng.choice([0.5, 1.0]) / task.typical_cost
+        self._thrift = rng.choice([0.1, 0.5, 0.5, 1.0]) / task.typical_cost
         self._least = [min(map(task.cost, own)) for own in menus]
         self._spent = math.fsum(self._least)
         self._detours: dict[int, float] = {}

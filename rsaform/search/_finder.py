@@ -16,6 +16,7 @@ from rsaform.search._first_fit import first_fit, shortened
 from rsaform.search._levels import Levels
 from rsaform.search._prices import Prices
 from rsaform.search._relaxation import Fractional
+from rsaform.search._spreading import spread
 from rsaform.search._task import Path, Task
 
 STEP = "the ejection search"
@@ -23,6 +24,8 @@ STEP = "the ejection search"
 _MOVES_AT_ONCE = 100
 _MOVES_FOR_A_DEMAND = 25
 _MENU = 12
+# With more demands the LP takes seconds, so a first plan is sought before it.
+_MANY_DEMANDS = 400
 _ROUNDINGS = 3
 
 
@@ -38,6 +41,8 @@ class Finder:
     def find(self) -> Iterator[None]:
         """Yield after each attempt."""
         board, task = self._board, self._task
+        if len(task.demands) > _MANY_DEMANDS and (task.is_span or board.best.placements is None):
+            yield from self._without_the_lp()
         self._round()
         yield
         for turn in count():
@@ -97,6 +102,20 @@ class Finder:
                 break
         if not self._eject(search, 0.5, target):
             self._repair(search, target)
+
+    def _without_the_lp(self) -> Iterator[None]:
+        """First fit on routings that even out the loads, then ejection among their paths."""
+        board, task, prices = self._board, self._task, Prices(self._task)
+        routings = [[path or () for path in prices.cheapest]]
+        for routing in spread(task, routings[0], board.stopped):
+            routings.insert(0, routing)
+            yield from islice(first_fit(board, self._rng.getrandbits(30), paths=routing), 2)
+            if board.best.placements is not None and not task.is_span:
+                return
+        if board.best.placements is None:
+            level = Fractional(prices, [list(own) for own in zip(*routings, strict=True)])
+            menus = _menus(level, prices, math.inf, _MENU // 3)
+            self._eject(Ejection(task, prices, menus, math.inf, self._rng), 0.4, math.inf)
 
     def _round(self) -> None:
         """First fit on the paths that the LP uses most."""

@@ -17,15 +17,15 @@ _FIT_SEARCHES = 1500
 def open_with_plain_python(board: Board, seed: int) -> None:
     task = board.task
     prove_simple_bounds(board)
-    if task.is_span and not board.closed:
-        prove_by_cuts(board)
     if task.is_wide or board.closed:
+        prove_by_cuts(board)
         return
     rounds = _FIT_SEARCHES // max(1, len(task.demands))
     fits = first_fit(board, seed)
     _run(fits, max(1, min(_FIRST_ROUNDS, rounds)))
-    if not task.is_span and not board.stopped():
+    if task.is_span or board.best.placements is None:
         prove_by_cuts(board)
+    if not task.is_span:
         _run(branch_on_detours(board), _DETOUR_SEARCHES if rounds else 0)
     if board.routing is not None:
         _run(first_fit(board, seed, paths=board.routing.paths), rounds // 2)

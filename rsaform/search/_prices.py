@@ -91,7 +91,7 @@ class Prices:
     def usable_arcs(self, budget: float) -> list[list[bool]]:
         """By demand and arc: False where no plan within the budget has the demand on the arc."""
         task, network, spare = self.task, self.task.network, self.spare(budget)
-        widest = [max((end - first for first, end in ranges), default=0) for ranges in task.ranges]
+        widest = task.widest
         arcs = list(zip(network.tails, network.heads, network.arc_fibres, strict=True))
         table = []
         for demand, width in enumerate(task.widths):

@@ -28,13 +28,15 @@ def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None
     for turn in count():
         seconds, rise = _FIRST_SLICE * _GROWTH**turn, least_rise
         while not routed:
-            target = levels.target(rise)
+            routing = board.routing
+            target = min(levels.target(rise), task.below(routing.value) if routing else math.inf)
             level = levels.at(target)
             if level and not solve_routing(board, level.prices, target, 6 * seconds, turn):
                 break
             routed = board.is_routed
-            rise = 0 if task.is_span or board.best.placements else 2 * rise + 0.5
-            rise = max(rise, least_rise)
+            # Near a known plan, refuting one number of hops at a time is quicker than finding an optimum.
+            cautious = board.routing is not routing or (task.objective == "hops" and board.best.placements)
+            rise = least_rise if cautious else _higher(board, rise)
             yield
         if not task.is_wide:
             yield from _for(board.slice(0.3 * seconds), finder)
@@ -44,10 +46,15 @@ def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None
                 target = levels.target(rise)
                 level = levels.at(target)
                 finished = not level or solve_exactly(board, level.prices, target, seconds, 2 * turn + whole)
-                rise = 2 * rise + 0.25
+                rise = _higher(board, rise)
                 yield
         if not task.is_wide:
             yield from _for(board.slice(2 * seconds * (len(task.demands) / _FEW_DEMANDS) ** 2), finder)
+
+
+def _higher(board: Board, rise: float) -> float:
+    """After a few refuted targets and still no plan, there may well be none, so the target is dropped."""
+    return math.inf if rise > 1 and board.best.placements is None else 2 * rise + 0.25
 
 
 def _for(seconds: float, steps: Iterator[None]) -> Iterator[None]:

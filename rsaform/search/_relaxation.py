@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from operator import gt
 from typing import Any, NamedTuple
 
 import highspy
@@ -65,17 +66,21 @@ class RoutingLp:
             self._paths[demand] = [one for one in paths if task.starts(demand, one, task.free)]
         if known is None or task.is_span:
             if not self._is_spread:
-                for routing in spread(task, [own[0] for own in self._paths], board.stopped):
-                    self._is_spread = True
-                    self._paths = [
-                        list(dict.fromkeys([*own, path]))
-                        for own, path in zip(self._paths, routing, strict=True)
-                    ]
+                self._spread(task)
             congested = self._generate(task, least_excess=True)
             if congested is not None and congested.prices.bound > 0:
                 self._refute(congested.prices)
                 return None
         return self._generate(task, least_excess=False) or Fractional(plain, [own[:1] for own in self._paths])
+
+    def _spread(self, task: Task) -> None:
+        routing: list[Path] | None = [own[0] for own in self._paths]
+        passes = spread(task, routing or (), self._board.stopped)
+        while routing and any(map(gt, task.loads(routing), task.capacities)):
+            self._is_spread, routing = True, next(passes, None)
+            for own, path in zip(self._paths, routing or (), strict=False):
+                if path not in own:
+                    own.append(path)
 
     def _generate(self, task: Task, least_excess: bool) -> Fractional | None:
         board, best, demands = self._board, None, len(task.demands)

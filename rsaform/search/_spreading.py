@@ -14,15 +14,13 @@ _PRICE_OF_AN_EMPTY_ARC = 1e-4
 
 
 def spread(task: Task, first: Sequence[Path], stopped: Callable[[], bool]) -> Iterator[list[Path]]:
-    """A path for each demand after each pass, for as long as some fibre overflows."""
+    """A path for each demand, after each pass."""
     paths = list(first)
     for steepness in _STEEPNESS:
         loads = task.loads(paths)
         excess = [load - room for load, room in zip(loads, task.capacities, strict=True)]
-        if max(excess) <= 0:
-            return
         _reroute(task, paths, excess, min(steepness / max(loads), 2 / max(task.widths)), stopped)
-        yield paths
+        yield list(paths)
 
 
 def _reroute(

@@ -74,6 +74,11 @@ class Task:
         ]
 
     @cached_property
+    def widest(self) -> list[int]:
+        """The widest free range on each fibre."""
+        return [max((end - first for first, end in ranges), default=0) for ranges in self.ranges]
+
+    @cached_property
     def step(self) -> float:
         """A number of which every plan's value is a multiple, or 0 if there is none worth having."""
         for decimals in range(_MOST_DECIMALS + 1):
