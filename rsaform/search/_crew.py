@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -16,6 +17,7 @@ from typing import IO
 
 from rsaform.search._board import Board, News
 
+_TIME_TO_REPORT = 0.05
 _LONGEST_WAIT = 0.2  # on Windows, Ctrl-C does not end a wait
 
 
@@ -65,7 +67,7 @@ def run_crew(board: Board, threads: int, seed: int) -> str | None:
     """Search until the board is closed or the time is up. If a process fails first, say how."""
     task = board.task
     casts = [["prove"], *[["find"]] * (threads - 1)] if threads > 1 else [["find", "prove"]]
-    fields = task.instance.to_dict()
+    fields, deadline = task.instance.to_dict(), time.time() + board.seconds_left() - _TIME_TO_REPORT
     inbox: SimpleQueue[tuple[_Child, News | str]] = SimpleQueue()
     children = []
     with ExitStack() as stack:
@@ -77,9 +79,7 @@ def run_crew(board: Board, threads: int, seed: int) -> str | None:
             stack.callback(child.close)
             child.start()
             known = [news for news in (board.best, board.bound, board.routing) if news is not None]
-            child.outbox.put(
-                (fields, task.objective, board.seconds_left(), roles, seed * threads + number, known)
-            )
+            child.outbox.put((fields, task.objective, deadline, roles, seed * threads + number, known))
         while not board.stopped():
             try:
                 sender, news = inbox.get(timeout=min(board.seconds_left(), _LONGEST_WAIT))

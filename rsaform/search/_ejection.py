@@ -48,7 +48,7 @@ class Ejection:
         menus: Sequence[Sequence[Path]],
         budget: float,
         rng: random.Random,
-        starts: Sequence[int] | None = None,
+        starts: Sequence[int] = (),
     ) -> None:
         self.task = task
         self.menus, self.budget = menus, budget
@@ -75,7 +75,7 @@ class Ejection:
         free = list(task.free)
         for demand in sorted(task.demands, key=lambda one: -task.widths[one] * len(menus[one][0])):
             open_starts = task.starts(demand, menus[demand][0], free)
-            if starts is not None:
+            if starts:
                 open_starts &= 1 << starts[demand]
             if open_starts:
                 self._seat(demand, Placement(menus[demand][0], (open_starts & -open_starts).bit_length() - 1))

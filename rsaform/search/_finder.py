@@ -5,7 +5,6 @@ Each attempt is short and begins afresh, since the time that one needs is heavy-
 
 import math
 import random
-import time
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
 
@@ -145,7 +144,7 @@ class Finder:
                 spare = level.prices.spare(task.budget(target))
                 menus = _menus(level, prices, spare, _MENU, [one.arcs for one in known or ()], lower)
                 search = Ejection(
-                    lower, prices, menus, math.inf, self._rng, known and [one.start for one in known]
+                    lower, prices, menus, math.inf, self._rng, [one.start for one in known or ()]
                 )
             search.budget = task.padded(task.budget(target))
             if self._eject(search, 0.6, target):
@@ -179,7 +178,7 @@ class Finder:
         """Whether the board has a plan within the target, once the search has had its share of moves."""
         board, task = self._board, self._task
         for _ in range(
-            math.ceil(share * self._effort * _MOVES_FOR_A_DEMAND * (len(task.demands) + 50) / _MOVES_AT_ONCE)
+            math.ceil(share * self._effort * _MOVES_FOR_A_DEMAND * (len(task.demands) + 20) / _MOVES_AT_ONCE)
         ):
             if self._is_met(target) or board.stopped():
                 break

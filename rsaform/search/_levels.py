@@ -1,12 +1,8 @@
 """What the prover and the finder share within a process: targets to aim at, and the LP for each."""
 
-import math
-from collections.abc import Sequence
-
 from rsaform.search._board import Board
 from rsaform.search._prices import Prices
 from rsaform.search._relaxation import Fractional, RoutingLp
-from rsaform.search._task import Path
 
 _KEPT = 3
 

@@ -159,15 +159,18 @@ def overloaded_links(task: Task, weights: Sequence[float], stopped: Callable[[],
 def _overload(task: Task, fibres: Collection[int], crossings: dict[int, int]) -> str:
     """`crossings` says how many of the fibres each demand must use."""
     need = sum(task.widths[demand] * times for demand, times in crossings.items())
-    room = sum(task.capacities[fibre] for fibre in fibres)
+    free = sum(end - first for fibre in fibres for first, end in task.ranges[fibre])
+    room = f"{free:,} can be used"
+    if free >= need:
+        room = f"{sum(task.capacities[fibre] for fibre in fibres):,} can be filled by blocks of these widths"
     demands = [
         f"{task.instance.demands[demand].id}{f' ({times} times)' if times > 1 else ''}"
         for demand, times in sorted(crossings.items())
     ]
     guards = ", counting a guard for each lightpath and each free range" if task.network.guard else ""
     return (
-        f"{counted(need, 'slot')} must be carried by {name_fibres(task, fibres)}, where only {room:,} can be "
-        f"used{guards}. The demands that must cross there: {_listed(demands)}."
+        f"{counted(need, 'slot')} must be carried by {name_fibres(task, fibres)}, where only {room}{guards}. "
+        f"The demands that must cross there: {_listed(demands)}."
     )
 
 

@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 
 from rsaform.formulations._dsl_bf import model_rows
-from rsaform.formulations._extras import uses_reach
-from rsaform.formulations._routing import PATH_ROWS, load, within_reach, y
+from rsaform.formulations._extras import has_reach, reach, uses_reach
+from rsaform.formulations._routing import PATH_ROWS, load, y
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._functions import Sum
 from rsaform.ir._lowering import Lowering
-from rsaform.ir._symbols import D, E, F, d, e, f, guard, v
+from rsaform.ir._symbols import D, E, F, d, e, f, guard, length, v
 from rsaform.ir._tree import Domain, Expr, Index, Relation, Table, Variable
+from rsaform.problem._network import REACH_TOLERANCE
 from rsaform.search._task import Path, Task
 from rsaform_backends._problem import Problem
 
@@ -60,7 +61,11 @@ def over_arcs(task: Task, usable: Sequence[Sequence[bool]], budget: float) -> Pr
     cost = Sum([d << D, e << E], Table("cost", [E], lambda _: task.costs, whole=False)(e) * y[d, e])
     rows = [*PATH_ROWS, model_rows("capacity", [f << F], load <= _room(task), "A fibre holds its demands.")]
     if uses_reach(task.instance):
-        rows.append(within_reach)
+        km = Sum(e << E, length(e) * y[d, e])
+        limited = (d << D).where(has_reach(d) == 1)
+        rows.append(
+            model_rows("inReach", [limited], km <= (1 + REACH_TOLERANCE) * reach(d), "A path is in reach.")
+        )
     if budget < math.inf:
         rows.append(model_rows("budget", [], cost <= budget, "The paths cost no more than the budget."))
     return _lowered(task, (y._where(kept(d, e) == 1),), cost, rows)

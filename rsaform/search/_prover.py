@@ -24,22 +24,21 @@ def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None
     task = board.task
     # With lengths, the plans that are worth exactly the bound are too few to be worth a search.
     least_rise = 0.25 if task.objective == "length" else 0.0
-    routed = task.is_wide or not is_trusted(task)
+    can_route = is_trusted(task) and not task.is_wide
+    finding = 0 if task.is_wide else max(0, (len(task.demands) / _FEW_DEMANDS) ** 2 - 0.25)
     for turn in count():
         seconds, rise = _FIRST_SLICE * _GROWTH**turn, least_rise
-        while not routed:
+        while can_route and not board.is_routed:
             routing = board.routing
             target = min(levels.target(rise), task.below(routing.value) if routing else math.inf)
             level = levels.at(target)
             if level and not solve_routing(board, level.prices, target, 6 * seconds, turn):
                 break
-            routed = board.is_routed
             # Near a known plan, refuting one number of hops at a time is quicker than finding an optimum.
             cautious = board.routing is not routing or (task.objective == "hops" and board.best.placements)
             rise = least_rise if cautious else _higher(board, rise)
             yield
-        if not task.is_wide:
-            yield from _for(board.slice(0.3 * seconds), finder)
+        yield from _for(board.slice(0.3 * seconds * finding), finder)
         for whole in (False, True):
             rise, finished = math.inf if whole else least_rise, True
             while finished:
@@ -48,8 +47,7 @@ def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None
                 finished = not level or solve_exactly(board, level.prices, target, seconds, 2 * turn + whole)
                 rise = _higher(board, rise)
                 yield
-        if not task.is_wide:
-            yield from _for(board.slice(2 * seconds * (len(task.demands) / _FEW_DEMANDS) ** 2), finder)
+        yield from _for(board.slice(2 * seconds * finding), finder)
 
 
 def _higher(board: Board, rise: float) -> float:

@@ -14,6 +14,8 @@ Path = tuple[int, ...]
 # Beyond this many slots, masks and tables of slots cost more than they save.
 _WIDEST_MASK = 20_000
 _MOST_DECIMALS = 4
+# With more steps than this, floating point could not tell one value from the next.
+_MOST_STEPS = 1e12
 
 
 class Placement(NamedTuple):
@@ -85,7 +87,8 @@ class Task:
             scaled = [cost * 10**decimals for cost in self.costs]
             if all(abs(cost - round(cost)) <= 1e-15 * cost for cost in scaled):
                 divisor = math.gcd(*map(round, scaled)) or 1
-                return divisor / 10**decimals if decimals else divisor
+                step = divisor / 10**decimals if decimals else divisor
+                return step if self.ceiling < _MOST_STEPS * step else 0
         return 0
 
     @cached_property

@@ -47,8 +47,8 @@ def main() -> None:
         outgoing.flush()
 
     try:
-        fields, objective, seconds, roles, seed, known = pickle.load(incoming)
-        board = Board(Task(Instance.from_dict(fields), objective), seconds, send)
+        fields, objective, deadline, roles, seed, known = pickle.load(incoming)
+        board = Board(Task(Instance.from_dict(fields), objective), deadline - time.time(), send)
         for news in known:
             board.take(news)
         threading.Thread(target=_listen, args=[incoming, board], daemon=True).start()

@@ -6,7 +6,6 @@ from functools import cache
 from itertools import count, islice
 
 import networkx as nx
-from support import all_plans, tiny_instance
 
 import rsaform
 from rsaform import Instance
@@ -15,6 +14,7 @@ from rsaform.search._board import Board
 from rsaform.search._obstacles import lone_demand_fault, prove_simple_bounds
 from rsaform.search._opening import open_with_plain_python
 from rsaform.search._task import Task
+from support import all_plans, tiny_instance
 
 OBJECTIVES = ("hops", "length", "max-slot")
 

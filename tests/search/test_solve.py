@@ -10,11 +10,11 @@ import time
 
 import psutil
 import pytest
-from search.crowded import OBJECTIVES, cases, mesh, optimum, stubborn
-from support import CASES, answers, brute_force, needs_shared, tiny_instance
 
 import rsaform
 from rsaform import InputError, Instance, SolverError, solve
+from search.crowded import OBJECTIVES, cases, mesh, optimum, stubborn
+from support import CASES, answers, brute_force, needs_shared, tiny_instance
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 ODD_RING = CASES["odd-ring"][0]
@@ -150,7 +150,8 @@ def test_no_process_outlives_a_signal(name, tmp_path):
         "import rsaform, signal, sys\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "tell = lambda value, bound, step: print(step, flush=True)\n"
-        "result = rsaform.solve(rsaform.read(sys.argv[1]), objective='max-slot', threads=2, progress=tell, time_limit=60)\n"
+        "result = rsaform.solve(rsaform.read(sys.argv[1]), objective='max-slot', threads=2, progress=tell,"
+        " time_limit=60)\n"
         "print(result.status, result.interrupted)"
     )
     with subprocess.Popen([sys.executable, "-c", program, path], stdout=subprocess.PIPE, text=True) as parent:

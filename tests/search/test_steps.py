@@ -6,8 +6,6 @@ from collections import Counter
 from itertools import islice, product
 
 import pytest
-from search.crowded import OBJECTIVES, assert_solved, assert_sound, boards, cases
-from support import CASES, all_plans
 
 from rsaform import Instance
 from rsaform.problem._plan import routes_of
@@ -17,6 +15,8 @@ from rsaform.search._first_fit import first_fit
 from rsaform.search._obstacles import prove_by_cuts
 from rsaform.search._prices import Prices
 from rsaform.search._task import Task
+from search.crowded import OBJECTIVES, assert_solved, assert_sound, boards, cases
+from support import CASES, all_plans
 
 each_objective = pytest.mark.parametrize("objective", OBJECTIVES)
 
