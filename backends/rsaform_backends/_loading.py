@@ -21,6 +21,9 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this pair makes the new objects old without scanning them
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -47,10 +50,8 @@ def loadable(problem: Problem) -> Problem:
 
 def each_row(rows: Rows, columns: Sequence[Any] | None = None) -> Iterator[tuple[Any, Any, float, float]]:
     """Each row as plain Python: its columns (or what stands at their place), coefficients and sides."""
-    terms, values = rows.indices.tolist(), rows.values.tolist()
-    if columns is not None:
-        terms = [columns[index] for index in terms]
-    ends = rows.indptr.tolist()
+    indices, values, ends = rows.indices, rows.values.tolist(), rows.indptr.tolist()
+    terms = (indices if columns is None else np.fromiter(columns, object, len(columns))[indices]).tolist()
     for begin, end, lower, upper in zip(
         ends, ends[1:], rows.lower.tolist(), rows.upper.tolist(), strict=False
     ):
