@@ -23,9 +23,9 @@ _COLOURING = (
     f"{_NO_PRESOLVE} linearization_level:0 max_size_to_create_precedence_literals_in_disjunctive:0",
 )
 _SOLVING = (
-    "linearization_level:1 cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1",
+    "linearization_level:1 add_lp_constraints_lazily:false cp_model_probing_level:0 symmetry_level:0 "
+    "max_presolve_iterations:1",
     "linearization_level:2",
-    "linearization_level:0 cp_model_probing_level:0 symmetry_level:0 optimize_with_core:true",
 )
 
 

@@ -11,7 +11,7 @@ from rsaform.search._levels import Levels
 from rsaform.search._relaxation import is_trusted, solve_routing
 
 _FIRST_SLICE = 1.5
-_GROWTH = 1.5
+_GROWTH = 3.0
 # Above this many demands the exact model seldom ends, so more of the time goes to looking for plans.
 _FEW_DEMANDS = 80
 
@@ -27,27 +27,31 @@ def prove(board: Board, levels: Levels, finder: Iterator[None]) -> Iterator[None
     can_route = is_trusted(task) and not task.is_wide
     finding = 0 if task.is_wide else max(0, (len(task.demands) / _FEW_DEMANDS) ** 2 - 0.25)
     for turn in count():
-        seconds, rise = _FIRST_SLICE * _GROWTH**turn, least_rise
+        seconds, rise = _FIRST_SLICE * _GROWTH ** min(turn, 20), least_rise
         while can_route and not board.is_routed:
             routing = board.routing
             target = min(levels.target(rise), task.below(routing.value) if routing else math.inf)
             level = levels.at(target)
-            if level and not solve_routing(board, level.prices, target, 6 * seconds, turn):
+            if level and not solve_routing(board, level.prices, target, 5 * seconds, turn):
                 break
             # Near a known plan, refuting one number of hops at a time is quicker than finding an optimum.
             cautious = board.routing is not routing or (task.objective == "hops" and board.best.placements)
             rise = least_rise if cautious else _higher(board, rise)
             yield
         yield from _for(board.slice(0.3 * seconds * finding), finder)
-        for whole in (False, True):
-            rise, finished = math.inf if whole else least_rise, True
+        # The long attempt goes where a proof is likeliest: near the bound, or everywhere if there is no plan.
+        long = seconds if board.is_routed or not can_route else seconds / _GROWTH
+        rises = (least_rise, math.inf) if board.best.placements else (math.inf, least_rise)
+        for other, rise in enumerate(rises):
+            finished = True
             while finished:
                 target = levels.target(rise)
                 level = levels.at(target)
-                finished = not level or solve_exactly(board, level.prices, target, seconds, 2 * turn + whole)
+                allowed = long / _GROWTH**other
+                finished = not level or solve_exactly(board, level.prices, target, allowed, 2 * turn + other)
                 rise = _higher(board, rise)
                 yield
-        yield from _for(board.slice(2 * seconds * finding), finder)
+        yield from _for(board.slice(seconds * finding), finder)
 
 
 def _higher(board: Board, rise: float) -> float:
