@@ -17,7 +17,7 @@ from rsaform.formulations._registry import FORMULATIONS
 from rsaform.ir._layout import IDLE
 from rsaform.problem._checker import check
 from rsaform.problem._instance import Instance
-from rsaform.problem._plan import Objective, Plan, checked_objective
+from rsaform.problem._plan import Objective, Plan, checked_objective, in_demand_order
 from rsaform.problem._result import Result
 
 _NO_LIMIT = 2**62
@@ -72,9 +72,7 @@ def _verify_result(instance: Instance, result: Result, objective: Objective) -> 
         faults.append(
             f"The result states a lower bound of {result.bound}, above its plan's {value} ({objective})."
         )
-    order = {demand.id: position for position, demand in enumerate(instance.demands)}
-    plan = Plan(sorted(result.plan, key=lambda lightpath: order[lightpath.demand]))
-    return Verdict(None if faults else plan, objective, faults)
+    return Verdict(None if faults else in_demand_order(instance, result.plan), objective, faults)
 
 
 def _verify_solution(

@@ -29,7 +29,7 @@ class CpSat(Backend):
 
     def load(self, problem: Problem) -> Loaded:
         model, size = _model(problem), len(problem.cost)
-        for variable, name in zip(model.proto.variables, column_names(problem), strict=True):
+        for variable, name in zip(model.proto.variables, column_names(problem.blocks), strict=True):
             variable.name = name
         columns = [model.get_int_var_from_proto_index(column) for column in range(size)]
 

@@ -40,7 +40,7 @@ class Highs(Backend):
 
     def load(self, problem: Problem) -> Loaded:
         highs, size = highs_model(problem), len(problem.cost)
-        for column, name in enumerate(column_names(problem)):
+        for column, name in enumerate(column_names(problem.blocks)):
             highs.passColName(column, name)
 
         def values(_: object) -> Vector | None:

@@ -28,19 +28,25 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def without_empty_rows(rows: Rows) -> Rows:
-    """The rows with each empty one, which is false, as `x[0] <= -1`: some libraries drop empty rows."""
+def padded(rows: Rows, coefficient: float) -> Rows:
+    """The rows with this coefficient on the first column in each empty one."""
     empty = np.diff(rows.indptr) == 0
     if not empty.any():
         return rows
     places = rows.indptr[:-1][empty]
-    return Rows(
-        rows.indptr + np.concatenate([[0], np.cumsum(empty)]),
-        np.insert(rows.indices, places, 0),
-        np.insert(rows.values, places, 1.0),
-        np.where(empty, -np.inf, rows.lower),
-        np.where(empty, -1.0, rows.upper),
+    return replace(
+        rows,
+        indptr=rows.indptr + np.concatenate([[0], np.cumsum(empty)]),
+        indices=np.insert(rows.indices, places, 0),
+        values=np.insert(rows.values, places, coefficient),
     )
+
+
+def without_empty_rows(rows: Rows) -> Rows:
+    """The rows with each empty one, which is false, as `x[0] <= -1`: some libraries drop empty rows."""
+    empty = np.diff(rows.indptr) == 0
+    lower, upper = np.where(empty, -np.inf, rows.lower), np.where(empty, -1.0, rows.upper)
+    return replace(padded(rows, 1.0), lower=lower, upper=upper)
 
 
 def loadable(problem: Problem) -> Problem:
@@ -70,9 +76,9 @@ def _labels(block: Block, spelt: type = int) -> Iterator[tuple[Any, ...]]:
     return compress(product(*axes), (block.columns.ravel() >= 0).tolist())
 
 
-def column_names(problem: Problem) -> list[str]:
+def column_names(blocks: Sequence[Block]) -> list[str]:
     """Such as `u_1_2_3`, in column order."""
-    return ["_".join((block.name, *label)) for block in problem.blocks for label in _labels(block, str)]
+    return ["_".join((block.name, *label)) for block in blocks for label in _labels(block, str)]
 
 
 def labelled(problem: Problem, columns: Sequence[Any]) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def _model(problem: Problem) -> tuple[Any, list[Any]]:
     # Not as Binary, whose upper bound PuLP 3 resets to 1.
     columns = [
         model.add_variable(name, 0, upper, pulp.LpInteger)
-        for name, upper in zip(column_names(problem), problem.upper.tolist(), strict=True)
+        for name, upper in zip(column_names(problem.blocks), problem.upper.tolist(), strict=True)
     ]
     is_pulp_4 = hasattr(pulp.LpAffineExpression, "from_list")
     expression = pulp.LpAffineExpression.from_list if is_pulp_4 else pulp.LpAffineExpression

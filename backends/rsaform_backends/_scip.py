@@ -65,7 +65,7 @@ def _model(problem: Problem) -> tuple[Any, list[Any]]:
     columns = [
         model.addVar(name, "B" if upper <= 1 else "I", 0.0, upper, cost)
         for name, upper, cost in zip(
-            column_names(problem), problem.upper.tolist(), problem.cost.tolist(), strict=True
+            column_names(problem.blocks), problem.upper.tolist(), problem.cost.tolist(), strict=True
         )
     ]
     for terms, values, lower, upper in each_row(problem.rows, [Term(column) for column in columns]):

@@ -15,11 +15,10 @@ from rsaform.branch_and_cut._strategies import CutOptions, Separation
 from rsaform.formulations._compiled import Compiled, Vector
 from rsaform.formulations._decoding import NotAPlan
 from rsaform.problem._checker import check
-from rsaform.problem._plan import Plan
+from rsaform.problem._plan import Plan, in_demand_order
 from rsaform.problem._result import Result, conclude, has_whole_values
 from rsaform.search._shortcuts import plan_from_flows, quick_plan, simple_infeasibility
 from rsaform_backends._backend import Backend, Settings
-from rsaform_backends._problem import Problem, Rows
 from rsaform_backends._registry import checked_settings, find_backend, name_of, those_that
 from rsaform_backends._run import Report, run
 
@@ -79,20 +78,7 @@ def _checked_start(compiled: Compiled, start: Plan | Result) -> Plan:
         raise InputError(f"the start is {what}. Give a plan, or a result that has one.")
     if faults := check(compiled.instance, plan):
         raise InputError(f"the start is no plan for this instance. {faults[0]}")
-    position = {demand.id: place for place, demand in enumerate(compiled.instance.demands)}
-    return Plan(sorted(plan, key=lambda lightpath: position[lightpath.demand]))
-
-
-def _lowered_by(deadline: float, compiled: Compiled) -> Problem | None:
-    """The model as arrays, unless time runs out first."""
-    compiled.check_size()
-    lowering, parts = compiled.lowering, []
-    for family in compiled.program.rows:
-        for chunk in lowering.chunks(family):
-            if time.monotonic() > deadline:
-                return None
-            parts.append(chunk.rows)
-    return Problem(lowering.cost, lowering.layout.upper_bounds(), Rows.stack(parts), lowering.layout.blocks)
+    return in_demand_order(compiled.instance, plan)
 
 
 class _Solve:
@@ -129,7 +115,9 @@ class _Solve:
                 self._keep(plan)
             elif plan is not None:  # only a witness: the solver never sees it
                 self._own.test(plan, self._deadline)
-        if (problem := _lowered_by(self._deadline, self._compiled)) is None:
+        try:
+            problem = self._compiled.problem(self._deadline)
+        except TimeoutError:
             return
         self._sizes = {
             "columns": len(problem.cost),

@@ -23,6 +23,7 @@ from rsaform.ir._tree import Table
 from rsaform.problem._checker import name_demand
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Plan, plan_from_routes, routes_of
+from rsaform_backends._loading import column_names
 from rsaform_backends._problem import Problem
 
 Vector = NDArray[np.float64]
@@ -101,21 +102,17 @@ class Compiled:
                 owner = f"{self.formulation.name}'s rows " if largest.group == "model" else "the family "
                 raise self._too_large(f"{owner}{largest.name} would take {int(sizes[largest]):,} or more")
 
-    def problem(self) -> Problem:
-        """The whole model as arrays."""
+    def problem(self, deadline: float = math.inf) -> Problem:
+        """The whole model as arrays, or a `TimeoutError` at the deadline."""
         self.check_size()
-        return self.lowering.problem()
+        return self.lowering.problem(deadline)
 
     def separator(self, family: Family) -> FamilySeparator:
         """What finds the violated rows of a family over u, in this model's columns."""
         return FamilySeparator(self.formulation.rewritten(family), self.lowering)
 
     def column_names(self) -> list[str]:
-        return [
-            "_".join([block.name, *map(str, place)])
-            for block in self.lowering.layout.blocks
-            for place in (np.argwhere(block.columns >= 0) + 1).tolist()
-        ]
+        return column_names(self.lowering.layout.blocks)
 
     def row_names(self) -> list[str]:
         return [

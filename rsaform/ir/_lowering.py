@@ -1,6 +1,7 @@
 """From trees to sparse rows, a chunk at a time."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -57,10 +58,15 @@ class Lowering:
         self.layout = Layout(program.variables, self.arrays)
         self._sizes: dict[Family, Size] = {}
 
-    def problem(self) -> Problem:
-        """The whole program as arrays."""
-        rows = Rows.stack([chunk.rows for family in self.program.rows for chunk in self.chunks(family)])
-        return Problem(self.cost, self.layout.upper_bounds(), rows, self.layout.blocks)
+    def problem(self, deadline: float = math.inf) -> Problem:
+        """The whole program as arrays, or a `TimeoutError` at the deadline, on `time.monotonic`."""
+        parts = []
+        for family in self.program.rows:
+            for chunk in self.chunks(family):
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                parts.append(chunk.rows)
+        return Problem(self.cost, self.layout.upper_bounds(), Rows.stack(parts), self.layout.blocks)
 
     @cached_property
     def cost(self) -> NDArray[np.float64]:

@@ -62,6 +62,12 @@ def checked_objective(instance: Instance, objective: str) -> Objective:
     return objective
 
 
+def in_demand_order(instance: Instance, plan: Plan) -> Plan:
+    """A checked plan with its lightpaths sorted."""
+    position = {demand.id: place for place, demand in enumerate(instance.demands)}
+    return Plan(sorted(plan, key=lambda lightpath: position[lightpath.demand]))
+
+
 def plan_from_routes(instance: Instance, routes: Iterable[tuple[Sequence[int], int]]) -> Plan:
     """The plan with these routes, one for each demand in order. It is not checked here."""
     network = instance._network

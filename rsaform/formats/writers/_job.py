@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rsaform.ir._family import Family
 from rsaform.ir._frames import Frame
 from rsaform.ir._lowering import Chunk, Lowering
+from rsaform_backends._loading import padded
 from rsaform_backends._problem import Rows
 
 Item = TypeVar("Item")
@@ -43,10 +44,9 @@ class Job:
         def work(task: tuple[Family, Frame]) -> tuple[int, int, int, list[Output]]:
             family, frame = task
             chunk = self.lowering.lower(family, frame)
+            # A false empty row gets a zero term, without which GLPK rejects it.
             outputs = (
-                [convert(family, Chunk(chunk.indices, _with_no_empty_row(chunk.rows)))]
-                if len(chunk.rows)
-                else []
+                [convert(family, Chunk(chunk.indices, padded(chunk.rows, 0)))] if len(chunk.rows) else []
             )
             return frame.size, len(chunk.rows), len(chunk.rows.values), outputs
 
@@ -79,18 +79,6 @@ def in_threads(work: Callable[[Item], Output], items: Iterable[Item]) -> Iterato
 def spans(count: int) -> Iterator[slice]:
     """Slices of a handy size that cover so many columns."""
     return (slice(start, start + _COLUMNS_AT_A_TIME) for start in range(0, count, _COLUMNS_AT_A_TIME))
-
-
-def _with_no_empty_row(rows: Rows) -> Rows:
-    """A false empty row is given a zero on the first column, without which GLPK rejects it."""
-    empty = np.diff(rows.indptr) == 0
-    if not empty.any():
-        return rows
-    places = rows.indptr[:-1][empty]
-    indptr = rows.indptr + np.concatenate(([0], empty.cumsum()))
-    return Rows(
-        indptr, np.insert(rows.indices, places, 0), np.insert(rows.values, places, 0), rows.lower, rows.upper
-    )
 
 
 def right_sides(family: Family, rows: Rows) -> NDArray[np.float64]:
