@@ -94,8 +94,9 @@ def solve_exactly(board: Board, prices: Prices, target: float, seconds: float, t
     """
     task = prices.task
     budget = task.budget(target)
+    if (usable := prices.usable_within(budget, seconds)) is None:
+        return False
     model = IntervalModel(task)
-    usable = prices.usable_arcs(budget)
     for demand in sorted(task.demands, key=lambda one: -task.widths[one] * task.least_costs[one]):
         paths, complete = (
             ([], False) if task.is_wide else prices.choices(demand, prices.spare(budget), _MOST_PATHS)

@@ -29,6 +29,8 @@ _ROUNDINGS = 3
 
 
 class Finder:
+    """It only offers plans and routings, so nothing here bears on a proof."""
+
     def __init__(self, board: Board, levels: Levels, seed: int) -> None:
         self._board, self._task, self._levels = board, board.task, levels
         self._rng = random.Random(seed)
@@ -48,18 +50,21 @@ class Finder:
             self._effort = 1 + turn / 12
             if turn % 3 == 0 or (board.best.placements is None and turn % 3 == 1):
                 yield from self._descend()
-            routing = board.routing
-            if board.stopped():
-                pass
-            elif routing is not None and routing is not self._tried:
-                self._tried = routing
-                self._colour(routing.paths, routing.value)
-            elif turn % 3 < 2 and board.is_routed and task.objective != "length":
-                self._draw(self._levels.target(0))
-            else:
-                gap = min(self._gap(), 4 + 4 * turn)
-                self._draw(self._levels.target(gap * self._rng.random() ** 2))
+            if not board.stopped():
+                self._try_a_routing(turn)
             yield
+
+    def _try_a_routing(self, turn: int) -> None:
+        """One that the prover has found, or one drawn at the bound or some way above it."""
+        board, routing = self._board, self._board.routing
+        if routing is not None and routing is not self._tried:
+            self._tried = routing
+            self._colour(routing.paths, routing.value)
+        elif turn % 3 < 2 and board.is_routed and self._task.objective != "length":
+            self._draw(self._levels.target(0))
+        else:
+            gap = min(self._gap(), 4 + 4 * turn)
+            self._draw(self._levels.target(gap * self._rng.random() ** 2))
 
     def _draw(self, target: float) -> None:
         level = self._levels.at(target)
@@ -94,10 +99,8 @@ class Finder:
         if self._eject(search, 0.2, target):
             return
         for _ in range(2):
-            order = self._hardest_first(search, paths)
-            if colour(
-                board, task, {one: menus[one][:1] for one in order}, target, self._seconds(0.15), self._rng
-            ):
+            fixed = {one: menus[one][:1] for one in self._hardest_first(search, paths)}
+            if colour(board, task, fixed, target, self._seconds(0.15), self._rng):
                 break
         if not self._eject(search, 0.5, target):
             self._repair(search, target)
@@ -147,7 +150,8 @@ class Finder:
                     lower, prices, menus, math.inf, self._rng, [one.start for one in known or ()]
                 )
             search.budget = task.padded(task.budget(target))
-            if self._eject(search, 0.6, target):
+            # A first plan matters most, so the search for one grows faster than the other attempts.
+            if self._eject(search, 0.6 * (1 if known else min(self._effort**3, 5)), target):
                 stride = 2 * stride + 0.5
                 if task.value(search.seats) > board.best.value + task.typical_cost or search.waiting:
                     search = None
@@ -177,9 +181,8 @@ class Finder:
     def _eject(self, search: Ejection, share: float, target: float) -> bool:
         """Whether the board has a plan within the target, once the search has had its share of moves."""
         board, task = self._board, self._task
-        for _ in range(
-            math.ceil(share * self._effort * _MOVES_FOR_A_DEMAND * (len(task.demands) + 20) / _MOVES_AT_ONCE)
-        ):
+        moves = share * self._effort * _MOVES_FOR_A_DEMAND * (len(task.demands) + 20)
+        for _ in range(math.ceil(moves / _MOVES_AT_ONCE)):
             if self._is_met(target) or board.stopped():
                 break
             if (placements := search.run(_MOVES_AT_ONCE)) is not None:
@@ -189,25 +192,27 @@ class Finder:
 
     def _repair(self, search: Ejection, target: float) -> None:
         """Hand a stuck search to CP-SAT, with every start free and the heaviest demands' paths too."""
-        task, rng, weights = search.task, self._rng, search.weights.tolist()
-        trouble = [0.0] * len(self._heat)
-        for (arcs, _), weight in zip(search.seats, weights, strict=True):
-            for fibre in task.fibres(arcs):
-                trouble[fibre] += weight
-        fullness = task.fullness([seat.arcs for seat in search.seats])
-        trouble = [weight * min(full, 1) for weight, full in zip(trouble, fullness, strict=True)]
-        worst = max(trouble) or 1
-        self._heat = [0.7 * old + 0.3 * new / worst for old, new in zip(self._heat, trouble, strict=True)]
-        ranked, size = self._hardest_first(search, [seat.arcs for seat in search.seats]), rng.choice([15, 30])
+        task, rng, paths = search.task, self._rng, [seat.arcs for seat in search.seats]
+        self._warm_up(search, paths)
+        ranked, size = self._hardest_first(search, paths), rng.choice([15, 30])
         while not self._is_met(target) and not self._board.stopped():
             freed = {*search.waiting, *ranked[:size]}
-            menus = {one: search.menus[one] if one in freed else [search.seats[one].arcs] for one in ranked}
+            menus = {one: search.menus[one] if one in freed else [paths[one]] for one in ranked}
             near = search.seats if rng.random() < 0.5 else ()
-            if not colour(self._board, task, menus, target, self._seconds(0.3), rng, near) or size >= len(
-                ranked
-            ):
+            settled = colour(self._board, task, menus, target, self._seconds(0.3), rng, near)
+            if not settled or size >= len(ranked):
                 return
             size *= 2
+
+    def _warm_up(self, search: Ejection, paths: Sequence[Path]) -> None:
+        """Heat the full fibres that carry heavy demands, and let the others cool."""
+        task, trouble = search.task, [0.0] * len(self._heat)
+        fullness = task.fullness(paths)
+        for path, weight in zip(paths, search.weights.tolist(), strict=True):
+            for fibre in task.fibres(path):
+                trouble[fibre] += weight * min(fullness[fibre], 1)
+        worst = max(trouble) or 1
+        self._heat = [0.7 * old + 0.3 * new / worst for old, new in zip(self._heat, trouble, strict=True)]
 
     def _hardest_first(self, search: Ejection, paths: Sequence[Path]) -> list[int]:
         task, fullness, power = search.task, search.task.fullness(paths), self._rng.choice([0, 0.5, 1])

@@ -16,6 +16,7 @@ from rsaform.search._task import Path, Task
 # Rounding error, relative to the sums that a bound is the difference of.
 _ROUNDING = 1e-12
 _TRACE = 1e-6
+_COLUMNS_IN_A_SECOND = 25_000
 _LABELS_FOR_A_PATH = 60
 
 
@@ -112,6 +113,11 @@ class Prices:
                 ]
             table.append(usable)
         return table
+
+    def usable_within(self, budget: float, seconds: float) -> list[list[bool]] | None:
+        """`usable_arcs`, unless they are so many that a solver would only fill the memory in that time."""
+        usable = self.usable_arcs(budget)
+        return usable if sum(map(sum, usable)) <= _COLUMNS_IN_A_SECOND * seconds else None
 
     def choices(self, demand: int, spare: float, most: int) -> tuple[list[Path], bool]:
         """The demand's cheapest paths with a surcharge up to `spare`, and whether those are all that there are."""

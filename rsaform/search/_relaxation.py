@@ -146,7 +146,9 @@ def solve_routing(board: Board, prices: Prices, target: float, seconds: float, s
     task = prices.task
     budget = task.budget(target)
     slack = task.step / 2 or tolerance(board.bound.value)
-    problem = over_arcs(task, prices.usable_arcs(budget), budget + slack)
+    if (usable := prices.usable_within(budget, seconds)) is None:
+        return False
+    problem = over_arcs(task, usable, budget + slack)
     highs = _run(
         problem,
         board.slice(seconds),

@@ -21,7 +21,15 @@ ODD_RING = CASES["odd-ring"][0]
 
 
 def search_processes(parent=None):
-    return [one for one in psutil.Process(parent).children() if "rsaform.search._worker" in one.cmdline()]
+    children = psutil.Process(parent).children()
+    return [one for one in children if "rsaform.search._worker" in _command_of(one)]
+
+
+def _command_of(process):
+    try:
+        return process.cmdline()
+    except psutil.NoSuchProcess:
+        return []
 
 
 def assert_answer(result, best):
@@ -116,16 +124,15 @@ def test_no_time_gives_no_plan_and_no_false_claim():
 
 
 @posix
-def test_the_time_limit_holds_when_the_solvers_hang():
-    def freeze(*_):
-        for process in search_processes():
-            frozen.append(process)
-            process.suspend()
-
-    frozen = []
-    result = solve(stubborn(), objective="max-slot", time_limit=8, progress=freeze)
-    assert frozen and result.status == "feasible"
-    assert not any(process.is_running() for process in frozen)
+def test_the_time_limit_holds_when_the_solvers_hang(monkeypatch, tmp_path):
+    stuck = tmp_path / "python"
+    stuck.write_text(f"#!/bin/sh\necho $$ >> {tmp_path}/started\nexec sleep 1000\n")
+    stuck.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(stuck))
+    result = solve(stubborn(), objective="max-slot", time_limit=3, threads=2)
+    assert result.status == "feasible" and "time limit" in result.reason
+    started = (tmp_path / "started").read_text().split()
+    assert len(started) == 2 and not any(psutil.pid_exists(int(pid)) for pid in started)
 
 
 @pytest.mark.parametrize("step", ["first fit", "the ejection search"])
