@@ -142,11 +142,17 @@ def seconds_in_python(instance, limit):
     return statistics.median(times)
 
 
+def is_easy(instance, path, seconds):
+    """Whether it is plainly overloaded, which would flatter rsaform, or the peer proves it in that time."""
+    overloaded = rsaform.solve(instance, time_limit=seconds).status == "infeasible"
+    return overloaded or run([PEER, path, seconds])["status"] in PROVED
+
+
 def compare(cases, options, path):
     """A record for each case that passes the screen."""
     for name, instance, reference in cases:
         path.write_text(json.dumps(instance.to_dict()))
-        if options.screen and run([PEER, path, options.screen])["status"] in PROVED:
+        if options.screen and is_easy(instance, path, options.screen):
             continue
         ours = ["-m", "rsaform", "solve", path, "--json", "--time-limit", options.seconds]
         answers = {"rsaform": run(ours, watch_memory=options.set == "large")}
@@ -211,10 +217,10 @@ def main():
         "--screen",
         type=float,
         metavar="S",
-        help="skip what the peer proves in S seconds (5 for fresh hard draws)",
+        help="skip what is shown infeasible, or the peer proves, in S seconds (5 for fresh hard draws)",
     )
     parser.add_argument("--seconds", type=float, help="each solver's time limit")
-    parser.add_argument("--max-volume", type=int, nargs="+", default=[2, 3], help="a large case for each")
+    parser.add_argument("--max-volume", type=int, nargs="+", default=[7, 13], help="a large case for each")
     parser.add_argument("--alone", action="store_true", help="leave the peer out")
     parser.add_argument("--log", type=Path, default=Path("solve-runs.jsonl"))
     options = parser.parse_args()
