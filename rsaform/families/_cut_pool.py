@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from rsaform.ir._data import Data
+from rsaform.ir._sets import Domain, Relation
 from rsaform.ir._symbols import D, E
-from rsaform.ir._tree import Domain, Relation
 
 Cut = tuple[int, ...]
 

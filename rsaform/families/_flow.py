@@ -14,6 +14,7 @@ from rsaform.formulations._exactness import exactly_vd_from_v
 from rsaform.ir._data import Data, Pool
 from rsaform.ir._family import Family, Kind
 from rsaform.ir._functions import Sum, size
+from rsaform.ir._sets import Binder, Relation, Set
 from rsaform.ir._symbols import (
     D,
     E,
@@ -34,7 +35,7 @@ from rsaform.ir._symbols import (
     v,
 )
 from rsaform.ir._symmetries import swap_source_and_target
-from rsaform.ir._tree import Binder, Expr, Index, Relation, Set
+from rsaform.ir._tree import Expr, Index
 
 arc_set = Index("E'")
 

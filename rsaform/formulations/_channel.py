@@ -17,8 +17,9 @@ from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._functions import Sum, minimum
 from rsaform.ir._rewriting import fresh_index, rewrite, tidy
+from rsaform.ir._sets import Variable
 from rsaform.ir._symbols import D, E, S, d, e, in_arcs, j, length, out_arcs, source, u, v
-from rsaform.ir._tree import Expr, Index, Ref, Variable
+from rsaform.ir._tree import Expr, Index, Ref
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Route
 

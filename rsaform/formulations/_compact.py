@@ -12,8 +12,9 @@ from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._functions import Sum, maximum
 from rsaform.ir._rewriting import depends_on, nodes, rewrite
+from rsaform.ir._sets import Domain, Table, Variable
 from rsaform.ir._symbols import D, F, S, d, d_, e, f, fibre_arcs, guard, u, v
-from rsaform.ir._tree import Domain, Expr, Index, Reduce, Ref, Table, Variable
+from rsaform.ir._tree import Expr, Index, Reduce, Ref
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Route
 

@@ -18,8 +18,8 @@ from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._lowering import Lowering
 from rsaform.ir._separation import FamilySeparator
+from rsaform.ir._sets import Table
 from rsaform.ir._symbols import D, E, d, e
-from rsaform.ir._tree import Table
 from rsaform.problem._checker import name_demand
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Plan, plan_from_routes, routes_of

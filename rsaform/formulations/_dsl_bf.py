@@ -14,6 +14,7 @@ from rsaform.formulations._formulation import Formulation, Grids
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Kind, Program
 from rsaform.ir._functions import Sum, maximum, size
+from rsaform.ir._sets import Binder, Variable
 from rsaform.ir._symbols import (
     D,
     E,
@@ -37,7 +38,7 @@ from rsaform.ir._symbols import (
     u,
     v,
 )
-from rsaform.ir._tree import Binder, Expr, Variable
+from rsaform.ir._tree import Expr
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Route
 

@@ -1,8 +1,8 @@
 """The data that an instance's optional fields add to the paper's notation."""
 
 from rsaform.ir._data import Data
+from rsaform.ir._sets import Table
 from rsaform.ir._symbols import D, E, S
-from rsaform.ir._tree import Table
 from rsaform.problem._instance import Instance
 
 

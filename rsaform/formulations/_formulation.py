@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
-from rsaform.ir._tree import Expr, Variable
+from rsaform.ir._sets import Variable
+from rsaform.ir._tree import Expr
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective, Route
 

@@ -8,6 +8,7 @@ from rsaform.formulations._extras import has_reach, reach, uses_reach
 from rsaform.ir._data import Data
 from rsaform.ir._family import Program
 from rsaform.ir._functions import Sum
+from rsaform.ir._sets import Table, Variable
 from rsaform.ir._symbols import (
     D,
     E,
@@ -25,7 +26,6 @@ from rsaform.ir._symbols import (
     source,
     v,
 )
-from rsaform.ir._tree import Table, Variable
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import Objective
 

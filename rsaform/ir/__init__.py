@@ -3,6 +3,7 @@
 from rsaform.ir._data import Pool, PoolSearch
 from rsaform.ir._family import Family, Kind
 from rsaform.ir._functions import Max, Min, Sum, congruent, maximum, minimum, size
+from rsaform.ir._sets import Range
 from rsaform.ir._symbols import (
     D,
     E,
@@ -29,7 +30,7 @@ from rsaform.ir._symbols import (
     v,
 )
 from rsaform.ir._symmetries import mirror_slots, swap_flow_at_node, swap_source_and_target
-from rsaform.ir._tree import Index, Range
+from rsaform.ir._tree import Index
 
 __all__ = [
     "D",

@@ -9,7 +9,8 @@ from typing import Any
 
 from rsaform._defaults import DEFAULT_POOL_SIZE
 from rsaform._errors import InputError, shown
-from rsaform.ir._tree import Domain, Expr, Lookup, Relation, Set, Table, checked_symbol
+from rsaform.ir._sets import Domain, Relation, Set, Table
+from rsaform.ir._tree import Expr, Lookup, checked_symbol
 from rsaform.problem._instance import Instance
 
 

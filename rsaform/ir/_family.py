@@ -8,21 +8,8 @@ from functools import cached_property
 
 from rsaform._errors import InputError, shown
 from rsaform.ir._functions import binders_in
-from rsaform.ir._tree import (
-    Binder,
-    Domain,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Op,
-    Range,
-    Reduce,
-    Ref,
-    Slots,
-    Variable,
-)
+from rsaform.ir._sets import Binder, Domain, Members, Range, Slots, Variable
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Op, Reduce, Ref
 
 # Row names must stay under the 100 characters that every LP reader takes.
 _LONGEST_NAME = 40

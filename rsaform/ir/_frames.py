@@ -18,21 +18,9 @@ from rsaform._errors import InputError
 from rsaform.ir._data import Data
 from rsaform.ir._prefix_sums import strided_sums
 from rsaform.ir._rewriting import unit_slope
+from rsaform.ir._sets import Binder, Members, Relation, Table
 from rsaform.ir._terms import ONE, Piece, pieces
-from rsaform.ir._tree import (
-    Binder,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Number,
-    Op,
-    Reduce,
-    Ref,
-    Relation,
-    Table,
-)
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
 
 # An array with an entry for each row of a frame, or one number for them all.
 Values = Any

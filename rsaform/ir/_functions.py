@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from rsaform._errors import InputError
-from rsaform.ir._tree import Binder, Expr, Index, Operand, Reduce, Set, apply, as_expr, is_condition
+from rsaform.ir._sets import Binder, Set
+from rsaform.ir._tree import Expr, Index, Operand, Reduce, apply, as_expr, is_condition
 
 Binders = Binder | Sequence[Binder]
 

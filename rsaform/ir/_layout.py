@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsaform.ir._frames import Arrays, Frame, Root, Values
-from rsaform.ir._tree import Expr, Number, Ref, Variable
+from rsaform.ir._sets import Variable
+from rsaform.ir._tree import Expr, Number, Ref
 from rsaform_backends._problem import Block
 
 # Some readers and libraries fail on a model with no column, so such a model is given this one.

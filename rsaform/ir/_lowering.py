@@ -17,8 +17,9 @@ from rsaform.ir._frames import CHUNK, DIVIDES_BY_ZERO, Arrays, Frame, Integers, 
 from rsaform.ir._functions import Sum, size
 from rsaform.ir._layout import Layout
 from rsaform.ir._rewriting import depends_on
+from rsaform.ir._sets import Binder
 from rsaform.ir._terms import Term, linearised
-from rsaform.ir._tree import Binder, Expr, Index, Number
+from rsaform.ir._tree import Expr, Index, Number
 from rsaform_backends._problem import Problem, Rows
 
 # Terms that cancel leave rounding error of about this size, relative to the terms.

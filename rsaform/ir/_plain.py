@@ -8,22 +8,8 @@ from typing import Any, NamedTuple
 
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family
-from rsaform.ir._tree import (
-    Binder,
-    Domain,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Number,
-    Op,
-    Range,
-    Reduce,
-    Ref,
-    SlotRange,
-    Variable,
-)
+from rsaform.ir._sets import Binder, Domain, Members, Range, SlotRange, Variable
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
 
 Column = tuple[str, tuple[int, ...]]
 Values = Mapping[str, int]

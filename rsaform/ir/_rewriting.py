@@ -2,21 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from rsaform.ir._tree import (
-    Binder,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Number,
-    Op,
-    Range,
-    Reduce,
-    Ref,
-    Set,
-    SlotRange,
-)
+from rsaform.ir._sets import Binder, Members, Range, Set, SlotRange
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
 
 Rule = Callable[[Expr], Expr | None]
 

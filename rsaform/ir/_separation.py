@@ -12,9 +12,10 @@ from rsaform.ir._family import Family
 from rsaform.ir._frames import Frame, Root
 from rsaform.ir._functions import Sum, maximum
 from rsaform.ir._lowering import Chunk, Lowering, naming
+from rsaform.ir._sets import Variable
 from rsaform.ir._symbols import D, E
 from rsaform.ir._terms import Term, linearised, times
-from rsaform.ir._tree import Expr, Index, Number, Op, Reduce, Variable
+from rsaform.ir._tree import Expr, Index, Number, Op, Reduce
 from rsaform_backends._problem import Rows
 
 # Below this a violation is a solver's rounding.

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from rsaform.ir._data import Data
-from rsaform.ir._tree import Domain, Index, Relation, Slots, Table, Variable
+from rsaform.ir._sets import Domain, Relation, Slots, Table, Variable
+from rsaform.ir._tree import Index
 
 D = Domain("D", "demand", lambda data: len(data.instance.demands))
 E = Domain("E", "arc", lambda data: len(data.network.tails))

@@ -7,9 +7,10 @@ from rsaform._errors import InputError
 from rsaform.ir._family import Family, Kind
 from rsaform.ir._functions import size
 from rsaform.ir._rewriting import depends_on, fresh_index, nodes, rewrite, tidy
+from rsaform.ir._sets import Binder, Members
 from rsaform.ir._symbols import D, S, V, in_arcs, out_arcs, source, target, u
 from rsaform.ir._terms import Term, linearised
-from rsaform.ir._tree import Binder, Expr, Index, Lookup, Members, Number, Reduce, Ref
+from rsaform.ir._tree import Expr, Index, Lookup, Number, Reduce, Ref
 
 
 def mirror_slots(family: Family, name: str, *, says: str = "") -> Family:

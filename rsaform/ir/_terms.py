@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from rsaform.ir._functions import maximum, minimum
 from rsaform.ir._rewriting import tidy, unit_slope
-from rsaform.ir._tree import Binder, Domain, Expr, Members, Number, Op, Range, Reduce, Ref, SlotRange
+from rsaform.ir._sets import Binder, Domain, Members, Range, SlotRange
+from rsaform.ir._tree import Expr, Number, Op, Reduce, Ref
 
 ZERO, ONE = Number(0), Number(1)
 

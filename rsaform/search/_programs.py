@@ -10,8 +10,9 @@ from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._functions import Sum
 from rsaform.ir._lowering import Lowering
+from rsaform.ir._sets import Domain, Relation, Table, Variable
 from rsaform.ir._symbols import D, E, F, d, e, f, guard, length, v
-from rsaform.ir._tree import Domain, Expr, Index, Relation, Table, Variable
+from rsaform.ir._tree import Expr, Index
 from rsaform.problem._network import REACH_TOLERANCE
 from rsaform.search._task import Path, Task
 from rsaform_backends._problem import Problem

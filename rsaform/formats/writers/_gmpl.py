@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rsaform.formulations._compiled import Compiled
 from rsaform.ir._data import Data, Pool
-from rsaform.ir._tree import Domain, Relation, Table
+from rsaform.ir._sets import Domain, Relation, Table
 from rsaform.ir.printers._gmpl import OBJECTIVE, Gmpl
 from rsaform.ir.printers._vocabulary import Symbol, count_table
 from rsaform_templates import render

@@ -4,7 +4,8 @@ import itertools
 
 from rsaform.formats.writers._latex_text import latex_text
 from rsaform.formulations._compiled import Compiled
-from rsaform.ir._tree import Expr, Number, Ref, Variable
+from rsaform.ir._sets import Variable
+from rsaform.ir._tree import Expr, Number, Ref
 from rsaform.ir.printers._latex import Latex
 from rsaform.ir.printers._notation import CONVENTIONS, GROUP_TITLES, KIND_MEANINGS, KIND_NOUNS, Formula
 from rsaform.ir.printers._vocabulary import symbols_of_program

@@ -6,23 +6,9 @@ from typing import ClassVar
 
 from rsaform.ir._family import Family, Program
 from rsaform.ir._rewriting import nodes
+from rsaform.ir._sets import Binder, Domain, Members, Range, SlotRange, Variable
 from rsaform.ir._symbols import S, v
-from rsaform.ir._tree import (
-    Binder,
-    Domain,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Number,
-    Op,
-    Range,
-    Reduce,
-    Ref,
-    SlotRange,
-    Variable,
-)
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
 from rsaform.ir.printers._printer import ASCII_SPELLINGS, Binding, Printed, Printer
 from rsaform.ir.printers._vocabulary import Symbol, symbols_of_program
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from rsaform.ir._tree import Binder, Domain, Expr, Index, Ref, Relation, SlotRange, Table
+from rsaform.ir._sets import Binder, Domain, Relation, SlotRange, Table
+from rsaform.ir._tree import Expr, Index, Ref
 from rsaform.ir.printers._notation import Notation
 from rsaform.ir.printers._printer import ARITHMETIC, Binding, Printed
 

@@ -6,23 +6,9 @@ from typing import NamedTuple
 
 from rsaform.ir._data import Pool
 from rsaform.ir._family import Family, Kind
+from rsaform.ir._sets import Binder, Domain, Members, Range, Relation, Set, SlotRange, Slots, Table
 from rsaform.ir._terms import conjuncts
-from rsaform.ir._tree import (
-    Binder,
-    Domain,
-    Expr,
-    Index,
-    Lookup,
-    Members,
-    Named,
-    Op,
-    Range,
-    Relation,
-    Set,
-    SlotRange,
-    Slots,
-    Table,
-)
+from rsaform.ir._tree import Expr, Index, Lookup, Named, Op
 from rsaform.ir.printers._printer import Binding, Printed, Printer
 from rsaform.ir.printers._vocabulary import Symbol
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
-from rsaform.ir._tree import COMPARISONS, Binder, Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
+from rsaform.ir._sets import Binder
+from rsaform.ir._tree import COMPARISONS, Expr, Index, Lookup, Named, Number, Op, Reduce, Ref
 
 
 class Binding(IntEnum):

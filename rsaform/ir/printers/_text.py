@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from rsaform.ir._family import Family
-from rsaform.ir._tree import Binder, Domain, Expr, Ref, Relation, Table
+from rsaform.ir._sets import Binder, Domain, Relation, Table
+from rsaform.ir._tree import Expr, Ref
 from rsaform.ir.printers._notation import Notation
 from rsaform.ir.printers._printer import ASCII_SPELLINGS, Binding, Printed
 

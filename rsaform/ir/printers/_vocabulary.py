@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from rsaform.ir._family import Family, Program
 from rsaform.ir._rewriting import nodes
-from rsaform.ir._tree import Binder, Domain, Expr, Lookup, Members, Reduce, Relation, Table
+from rsaform.ir._sets import Binder, Domain, Members, Relation, Table
+from rsaform.ir._tree import Expr, Lookup, Reduce
 
 Symbol = Domain | Table | Relation
 
