@@ -88,9 +88,11 @@ def linopy_model(instance):
     arriving = at(inflow, target)
     for width in np.unique(volume).tolist():
         chosen = np.flatnonzero(volume == width)
-        own = u.isel(demand=chosen).to_linexpr()
+        own = u.isel(demand=chosen)
         window = own.rolling(slot=width).sum()
-        model.add_constraints(window - width * (own - own.shift(slot=-1).fillna(0)) >= 0, name=f"run{width}")
+        model.add_constraints(
+            linopy.merge([window, -width * own, width * own.shift(slot=-1)]) >= 0, name=f"run{width}"
+        )
         residue = xr.DataArray(np.arange(slots) % width, [axes[2]], name="residue")
         if width > 1:
             sums = own.groupby(residue).sum()

@@ -29,7 +29,7 @@ BY_HAND = Path(__file__).with_name("by_hand.py")
 def network(topology, slots):
     """The given network, or a random one with the 24 nodes and 43 links of UBN24."""
     if topology:
-        return rsaform.read(topology, slots=slots)
+        return rsaform.read(topology, slots=slots, quiet=True)
     graphs = (nx.gnm_random_graph(24, 43, seed) for seed in range(1000))
     return rsaform.Instance.from_networkx(next(filter(nx.is_biconnected, graphs)), [], slots)
 
@@ -119,6 +119,7 @@ def families(_, options):
         (1000, 600, 3000),
         (2000, 2, 400),
         (2000, 12, 4000),
+        (2000, 2000, 1500),
     ]
     base = network(options.topology, 200)
     _, reference = lowering_rate(rsaform.generate(base, seed=1, demands=50, max_volume=20))

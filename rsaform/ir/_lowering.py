@@ -25,7 +25,7 @@ from rsaform_backends._problem import Problem, Rows
 # Terms that cancel leave rounding error of about this size, relative to the terms.
 _CANCELLED = 1e-13
 _EMPTY_ROW_TOLERANCE = 1e-9
-_TERMS_IN_A_CHUNK = 1 << 17
+_TERMS_IN_A_CHUNK = 1 << 18
 
 # The number of a row within its chunk. No valid symbol has this name.
 _ROW = Index("row")
