@@ -1,14 +1,47 @@
 """The errors that users meet, and the wording that they share."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
 
 from rsaform_backends._errors import SolverError
 
-__all__ = ["InputError", "SolverError", "counted", "did_you_mean", "printable", "shown"]
+__all__ = [
+    "InputError",
+    "SolverError",
+    "blaming",
+    "check_number",
+    "counted",
+    "did_you_mean",
+    "printable",
+    "shown",
+]
 
 
 class InputError(ValueError):
     """Bad input or usage. The message names the place, the cause and the fix."""
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put the name of a file, of a place in it or of a family before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_number(
+    name: str, value: object, least: float, most: float = math.inf, *, whole: bool = False
+) -> None:
+    """Refuse what is no number in the range. None passes."""
+    if value is None:
+        return
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most):  # type: ignore[operator]
+        span = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} is {shown(value)}. It must be a {'whole ' * whole}number {span}.")
 
 
 def shown(value: object, width: int = 60) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 
 from msgspec.structs import replace as with_fields
 
-from rsaform._errors import InputError, SolverError, counted, shown
-from rsaform.branch_and_cut._options import LARGEST_SEED, check_number, refusals_as_input_errors
+from rsaform._errors import InputError, SolverError, check_number, counted, shown
+from rsaform.branch_and_cut._options import LARGEST_SEED, refusals_as_input_errors
 from rsaform.branch_and_cut._own_families import OwnFamilies
 from rsaform.branch_and_cut._strategies import CutOptions, Separation
 from rsaform.formulations._compiled import Compiled, Vector

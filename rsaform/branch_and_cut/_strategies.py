@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rsaform._errors import InputError, did_you_mean, shown
+from rsaform._errors import InputError, check_number, did_you_mean, shown
 from rsaform.branch_and_cut._options import (
     DEFAULT_MAX_CUTS,
     DEFAULT_MAX_FAMILIES,
     DEFAULT_STRATEGY,
     STRATEGIES,
-    check_number,
 )
 from rsaform.families._recommended import RANKING, RECOMMENDED
 from rsaform.formulations._compiled import Compiled, Vector

@@ -79,7 +79,7 @@ def test_spelling_labels_and_places_are_no_part_of_a_run(tmp_path):
         "bare = true",
         'options = {presolve = "off"}',
         "epsilon = 0.7",
-        'strategy = "weighted"',
+        'strategy = "eff"',
         "max_families = 1",
         "max_cuts = 3",
         "presorted = true",
