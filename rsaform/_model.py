@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rsaform._defaults import DEFAULT_MAX_NONZEROS, DEFAULT_POOL_SIZE
-from rsaform._errors import InputError, shown
+from rsaform._errors import InputError, check_number, shown
 from rsaform._files import PathLike
 from rsaform.families._catalogue import FamilyChoice, resolve_families
 from rsaform.formats.writers._model_files import write_model
@@ -142,9 +142,8 @@ def formulate(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"formulate needs an Instance, not {shown(instance)}. Get one from rsaform.read.")
-    for name, value in (("pool_size", pool_size), ("max_nonzeros", max_nonzeros)):
-        if not isinstance(value, int) or value < 1:
-            raise InputError(f"{name} is {shown(value)}. It must be a positive whole number.")
+    check_number("pool_size", pool_size or 0, 1, whole=True)
+    check_number("max_nonzeros", max_nonzeros or 0, 1)
     compiled = Compiled(
         instance,
         formulation_named(formulation),

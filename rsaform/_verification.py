@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsaform._errors import InputError, counted
+from rsaform._errors import InputError, blaming, counted
 from rsaform._files import PathLike
 from rsaform._model import formulate
 from rsaform.formats._json import parse_json
 from rsaform.formats._solutions import Solution, parse_solution, solution_from_gurobi_json
-from rsaform.formats._text import blaming, read_text
+from rsaform.formats._text import read_text
 from rsaform.formulations._compiled import Compiled, Vector
 from rsaform.formulations._decoding import NotAPlan
 from rsaform.formulations._registry import FORMULATIONS

@@ -5,19 +5,19 @@ the native libraries of CBC and OR-Tools cannot share a process.
 """
 
 import os
-import pickle
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import IO, Any
+from typing import Any
+
+from rsaform_backends._pipes import PipedChild
 
 Message = tuple[Any, ...]
 
@@ -38,45 +38,21 @@ class Worker:
     def __init__(self, show_log: bool) -> None:
         self.reusable = False
         self._inbox: SimpleQueue[Message] = SimpleQueue()
-        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         with ExitStack() as undo:
             self._folder = Path(tempfile.mkdtemp(prefix="rsaform-"))
             undo.callback(shutil.rmtree, self._folder, ignore_errors=True)
-            environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-            environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder))
             with (self._folder / "log").open("wb") as log:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-c", _BOOT, str(self._folder), *map(str, sys.path)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=None if show_log else log,
-                    env=environment,
-                    start_new_session=True,
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                self._child = PipedChild(
+                    ["-c", _BOOT, str(self._folder), *map(str, sys.path)],
+                    dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder)),
+                    None if show_log else log,
                 )
             undo.pop_all()
-        # Threads carry the pipes, so that neither a stuck child nor Ctrl-C can catch us in mid-message.
-        self._threads = [
-            threading.Thread(target=self._read, args=[self._process.stdout], daemon=True),
-            threading.Thread(target=self._write, args=[self._process.stdin], daemon=True),
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    def _read(self, pipe: IO[bytes]) -> None:
-        with suppress(Exception), pipe:
-            while True:
-                self._inbox.put(pickle.load(pipe))
-        self._inbox.put(("died",))
-
-    def _write(self, pipe: IO[bytes]) -> None:
-        with suppress(OSError), pipe:
-            while (data := self._outbox.get()) is not None:
-                pipe.write(data)
-                pipe.flush()
+        self._process = self._child.process
+        self._child.listen(self._inbox.put, lambda: self._inbox.put(("died",)))
 
     def send(self, *message: object) -> None:
-        self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+        self._child.send(message)
 
     def receive(self, seconds: float) -> Message | None:
         try:
@@ -120,11 +96,8 @@ class Worker:
         else:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
-        self._outbox.put(None)
         try:
-            self._process.wait()
-            for thread in self._threads:
-                thread.join(1)
+            self._child.close()
         finally:
             shutil.rmtree(self._folder, ignore_errors=True)
 

@@ -15,6 +15,7 @@ from typing import IO, Any, NoReturn
 from rsaform_backends._backend import Backend, Outcome, Settings
 from rsaform_backends._errors import UnsupportedError
 from rsaform_backends._monitor import Monitor
+from rsaform_backends._pipes import pipes_to_parent
 from rsaform_backends._problem import Problem
 
 
@@ -37,10 +38,7 @@ class Service:
         self._folder = folder
         self._jobs: SimpleQueue[tuple[bytes, Monitor]] = SimpleQueue()
         self._sending = threading.Lock()
-        # Solvers print to descriptor 1 and their programs read descriptor 0, so the pipes move elsewhere.
-        incoming, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(2, 1)
+        incoming, self._outgoing = pipes_to_parent()
         threading.Thread(target=self._listen, args=[incoming], daemon=True).start()
 
     def _send(self, *message: object) -> None:

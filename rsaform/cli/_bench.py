@@ -100,8 +100,8 @@ def command(
 
 
 def _cases(names: Sequence[str], topology: str | None, where: Sequence[str]) -> list["Case"]:
+    from rsaform._errors import blaming
     from rsaform.experiments._sources import cases_in
-    from rsaform.formats._text import blaming
 
     listings = [name for name in names if topology is None and name.lower().endswith((".csv", ".tsv"))]
     if topology is not None and not names:

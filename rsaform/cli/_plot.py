@@ -46,8 +46,8 @@ def command(
     RESULT is a file from `rsaform solve -o`, and is checked first. With none, the instance is solved. A network
     with no demands is drawn bare.
     """
+    from rsaform._errors import blaming
     from rsaform.formats._json import read_result
-    from rsaform.formats._text import blaming
     from rsaform.views._plot import ENDINGS, check_result, plot
 
     check_output(output, ENDINGS)

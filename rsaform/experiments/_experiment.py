@@ -8,14 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rsaform._errors import InputError
+from rsaform._errors import InputError, blaming
 from rsaform._model import formulate
 from rsaform.experiments._grid import Variant, axes_of, combinations, label_and_axes, name_variants
 from rsaform.experiments._job import Job, rehearse
 from rsaform.experiments._keys import EXPERIMENT, checked_table
 from rsaform.experiments._setting import FamilyFiles, digest, spelt_out
 from rsaform.experiments._sources import Case, cases_in, distinct
-from rsaform.formats._text import blaming, read_text
+from rsaform.formats._text import read_text
 from rsaform.problem._plan import checked_objective
 
 _DEFAULT_GRACE_SECONDS = 60.0

@@ -10,11 +10,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rsaform._errors import InputError, did_you_mean, shown
+from rsaform._errors import InputError, blaming, did_you_mean, shown
 from rsaform.experiments._keys import FOR_DRAWING, FOR_READING, INSTANCES, checked_table
 from rsaform.experiments._setting import digest
 from rsaform.formats._read import read_files
-from rsaform.formats._text import blaming, read_text
+from rsaform.formats._text import read_text
 from rsaform.formats.readers._drafts import Options
 from rsaform.problem._generate import generate
 from rsaform.problem._instance import Instance

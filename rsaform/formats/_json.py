@@ -5,9 +5,9 @@ import math
 from collections import Counter
 from typing import Any
 
-from rsaform._errors import InputError, shown
+from rsaform._errors import InputError, blaming, shown
 from rsaform._files import PathLike, write_text
-from rsaform.formats._text import blaming, read_text
+from rsaform.formats._text import read_text
 from rsaform.problem._result import Result
 
 _LONGEST_WHOLE_NUMBER = 100

@@ -2,11 +2,9 @@
 
 import codecs
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from rsaform._errors import InputError, shown
+from rsaform._errors import InputError, blaming, shown
 from rsaform._files import PathLike
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -30,15 +28,6 @@ _CODE_PAGES = [
     "cp949",
     "big5",
 ]
-
-
-@contextmanager
-def blaming(place: PathLike) -> Iterator[None]:
-    """Put the name of a file, or of a place in it, before the message of an `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_text(path: PathLike, encoding: str | None = None, notes: list[str] | None = None) -> str:

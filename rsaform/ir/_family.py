@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 from functools import cached_property
 
-from rsaform._errors import InputError, shown
+from rsaform._errors import InputError, blaming, shown
 from rsaform.ir._functions import binders_in
 from rsaform.ir._sets import Binder, Domain, Members, Range, Slots, Variable
 from rsaform.ir._tree import Expr, Index, Lookup, Named, Op, Reduce, Ref
@@ -44,14 +44,12 @@ class Family:
                 f"{shown(self.name)} cannot name a family. Use up to {_LONGEST_NAME} ASCII letters and "
                 "digits, starting with a letter; an underscore must be followed by a letter."
             )
-        try:
+        with blaming(f"family {self.name}"):
             if self.kind not in list(Kind):
                 raise InputError("its kind must be Kind.VALID or Kind.OPTIMALITY.")
             object.__setattr__(self, "kind", Kind(self.kind))
             object.__setattr__(self, "forall", binders_in(self.forall))
             self._validate()
-        except InputError as error:
-            raise InputError(f"family {self.name}: {error}") from None
 
     def __repr__(self) -> str:
         return f"<Family {self.name}: {self.kind}>"

@@ -3,14 +3,14 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsaform._errors import InputError
+from rsaform._errors import InputError, blaming
 from rsaform.ir._data import Data
 from rsaform.ir._family import Family, Program
 from rsaform.ir._frames import CHUNK, DIVIDES_BY_ZERO, Arrays, Frame, Integers, Root
@@ -158,13 +158,8 @@ class Lowering:
         return _row_starts(keys, frame.size), columns, values
 
 
-@contextmanager
-def naming(family: Family) -> Iterator[None]:
-    """Say which family an error comes from."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"family {family.name}: {error}") from None
+def naming(family: Family) -> AbstractContextManager[None]:
+    return blaming(f"family {family.name}")
 
 
 def _merged(keys: Integers, values: NDArray[np.float64]) -> tuple[Integers, NDArray[np.float64]]:

@@ -4,9 +4,8 @@ import math
 import os
 import time
 from collections.abc import Callable
-from numbers import Integral, Real
 
-from rsaform._errors import InputError, SolverError, shown
+from rsaform._errors import InputError, SolverError, check_number, shown
 from rsaform.problem._instance import Instance
 from rsaform.problem._plan import checked_objective
 from rsaform.problem._result import Result, conclude
@@ -44,11 +43,11 @@ def solve(
     board = Board(Task(instance, goal), math.inf if time_limit is None else float(time_limit), tell)
     interrupted, failure = False, None
     try:
-        open_with_plain_python(board, int(seed))
+        open_with_plain_python(board, int(seed or 0))
         if not board.stopped():
             from rsaform.search._crew import run_crew
 
-            failure = run_crew(board, min(int(threads or _cores()), _MOST_THREADS), int(seed))
+            failure = run_crew(board, min(int(threads or _cores()), _MOST_THREADS), int(seed or 0))
     except KeyboardInterrupt:
         interrupted = True
     if failure and board.best.placements is None:
@@ -77,20 +76,13 @@ def _check_arguments(
 ) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"the instance is {shown(instance)}. Pass an Instance, such as rsaform.read gives.")
-    if time_limit is not None and not (_is(time_limit, Real) and float(time_limit) >= 0):  # type: ignore[arg-type]
-        raise InputError(f"the time limit is {shown(time_limit)}. Give a number of seconds, 0 or more.")
-    if threads is not None and not (_is(threads, Integral) and threads >= 1):  # type: ignore[operator]
-        raise InputError(f"the number of threads is {shown(threads)}. Give a whole number, 1 or more.")
-    if not _is(seed, Integral):
-        raise InputError(f"the seed is {shown(seed)}. Give a whole number.")
+    check_number("time_limit", time_limit, 0)
+    check_number("threads", threads, 1, whole=True)
+    check_number("seed", seed, 0, whole=True)
     if progress is not None and not callable(progress):
         raise InputError(
             f"progress is {shown(progress)}. Pass a function of the value, the bound and the step."
         )
-
-
-def _is(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def _cores() -> int:

@@ -11,6 +11,7 @@ from typing import IO
 from rsaform.problem._instance import Instance
 from rsaform.search._board import Board
 from rsaform.search._task import Task
+from rsaform_backends._pipes import pipes_to_parent
 
 
 def play(board: Board, roles: Sequence[str], seed: int) -> None:
@@ -38,9 +39,7 @@ def _listen(incoming: IO[bytes], board: Board) -> None:
 
 
 def main() -> None:
-    # Solvers may print to descriptor 1, so the pipe moves elsewhere.
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    incoming, outgoing = pipes_to_parent()
 
     def send(message: object) -> None:
         outgoing.write(pickle.dumps(message))

@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from rsaform._errors import InputError, counted, shown
-from rsaform.formats._text import blaming
+from rsaform._errors import InputError, blaming, counted, shown
 from rsaform.formats.readers._cells import spelling
 from rsaform.formats.readers._detect import JSON_INSTANCE
 from rsaform.formats.readers._drafts import Draft, Fields, Options

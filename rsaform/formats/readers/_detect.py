@@ -4,10 +4,10 @@ import os
 import re
 from typing import Any
 
-from rsaform._errors import InputError
+from rsaform._errors import InputError, blaming
 from rsaform._files import PathLike
 from rsaform.formats._json import parse_json
-from rsaform.formats._text import blaming, read_text
+from rsaform.formats._text import read_text
 from rsaform.formats.readers._drafts import Draft, Options
 from rsaform.problem._fields import check_keys, check_version
 from rsaform.problem._instance import Instance

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from rsaform._errors import InputError, counted, shown
-from rsaform.formats._text import blaming
+from rsaform._errors import InputError, blaming, counted, shown
 from rsaform.formats.readers import _counts
 from rsaform.formats.readers._cells import Numbers, is_empty, is_no_name, is_number, name_in, ranges_in
 from rsaform.formats.readers._columns import (
