@@ -78,7 +78,9 @@ def _random_problem(seed: int) -> tuple[Problem, float]:
     rows = []
     for below, above in ((0, _INF), (_INF, 0), (0, 0), (0.5, _INF), (_INF, 0.5)):
         # The last column stays out of every row.
-        terms = {int(column): rng.choice([-2, -1, 1 / 3, 1, 2.5, 3]) for column in rng.permutation(8)[:4]}
+        terms = {
+            int(column): float(rng.choice([-2, -1, 1 / 3, 1, 2.5, 3])) for column in rng.permutation(8)[:4]
+        }
         activity = sum(value * planted[column] for column, value in terms.items())
         rows.append((activity - below, terms, activity + above))
     costs = rng.integers(-9, 20, 8) / rng.choice([1, 3, 7, 113, 124], 8)

@@ -1,5 +1,6 @@
 """One small instance with its plans and DSL-BF points, against which rows are tried in bulk."""
 
+import math
 import random
 from collections.abc import Iterable
 from functools import cached_property
@@ -139,4 +140,4 @@ class Trial:
 
 
 def _flat(patterns: Patterns) -> Patterns:
-    return patterns.reshape(len(patterns), np.prod(patterns.shape[1:]))
+    return patterns.reshape(len(patterns), math.prod(patterns.shape[1:]))
