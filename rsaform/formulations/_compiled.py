@@ -89,8 +89,13 @@ class Compiled:
 
     def check_columns(self) -> None:
         cells = sum(math.prod(map(self.data.count, variable._over)) for variable in self.program.variables)
-        if cells > min(self.max_nonzeros / _NONZEROS_PER_COLUMN, _MOST_CELLS):
-            raise self._too_large(f"{self.formulation.name} itself would have {counted(cells, 'column')}")
+        cause = f"{self.formulation.name} itself would have {counted(cells, 'column')}"
+        if cells > _MOST_CELLS:
+            raise InputError(
+                f"{cause}, more than solvers can number. Use fewer slots, or the compact formulation."
+            )
+        if cells > self.max_nonzeros / _NONZEROS_PER_COLUMN:
+            raise self._too_large(cause)
 
     def check_size(self, also: Sequence[Family] = ()) -> None:
         """Refuse, before anything large is allocated, a model that is past the limit with `also` added."""

@@ -113,7 +113,7 @@ def conclude(
     if bound is not None and math.isfinite(bound):
         slack = _BOUND_TOLERANCE + _RELATIVE_BOUND_TOLERANCE * abs(bound)
         if has_whole_values(instance, objective):
-            bound, slack = math.ceil(bound - slack), 0.0
+            bound, slack = math.ceil(bound - min(slack, 0.5)), 0.0
         bound = max(bound, 0)
     elif bound != math.inf:
         bound = None

@@ -79,6 +79,14 @@ def test_bad_input_leaves_the_output_as_it_was(tmp_path, capsys, text, flags, wo
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.parametrize("ending", ["mod", "lp.gz"])
+def test_every_format_that_grows_with_the_slots_refuses_too_many(tmp_path, capsys, ending):
+    links = [{"source": "A", "target": "B", "occupied": [[5, 9]]}] * 2
+    (tmp_path / "in.json").write_text(json.dumps(GOOD | {"slots": 10**9, "links": links}))
+    assert run(["export", str(tmp_path / "in.json"), "-o", str(tmp_path / f"m.{ending}")]) == 2
+    assert "4,000,000,000 columns, more than solvers can number" in capsys.readouterr().err
+
+
 def test_ctrl_c_in_mid_file_leaves_the_output_as_it_was(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

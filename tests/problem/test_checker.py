@@ -82,3 +82,10 @@ def test_the_status_follows_from_plan_and_bound(plan, bound, status, reported):
 def test_a_bad_plan_or_a_refuted_bound_is_an_error(plan, bound):
     with pytest.raises(SolverError):
         conclude(LINE, "hops", plan, bound, seconds=0)
+
+
+def test_a_bound_that_meets_a_huge_whole_value_proves_it():
+    instance = Instance(1, [Link("A", "B", 3e9)], [Demand("A", "B", 1)])
+    plan = plan_from_routes(instance, [([0], 1)])
+    statuses = [conclude(instance, "length", plan, bound, seconds=0).status for bound in (3e9, 3e9 - 1)]
+    assert statuses == ["optimal", "feasible"]

@@ -49,6 +49,8 @@ def write_model(
             raise InputError(
                 f"{path}: a {ending} file has no pool of user cuts. Add them as cuts, or write .mps or .lp."
             )
+        if ending == ".mod":  # its data section has tables by arc and slot
+            compiled.check_columns()
         write_text(path, _algebraic(compiled, ending))
         return None
     for family in user_cuts:
