@@ -54,10 +54,10 @@ def read_demands(draft: Draft, text: str, options: Options, flexoptim_links: boo
     draft.format = "a table of demands"
     if table.header is None and (slots := _counts.take_demand_counts(table.rows, text)):
         draft.format, draft.fields["slots"] = "RSAinstances demands", slots
+    elif not table.rows:
+        raise InputError("it lists no demands. Name the file that holds them.")
     elif table.looks_like_flexoptim_demands(flexoptim_links):
         draft.format = "FlexOptim demands"
-    elif table.header is None and not table.rows:
-        raise InputError("it lists no demands. Name the file that holds them.")
     flexoptim = draft.format == "FlexOptim demands"
     draft.fields["demands"] = table.records(options.demand_columns, options, flexoptim)
 

@@ -3,6 +3,9 @@ import unicodedata
 
 import pytest
 
+import rsaform
+from rsaform import InputError
+
 LINKS = "source,target,length\nSão Paulo,Zürich,1200.5\nZürich,Köln,480\nKöln,São Paulo,9100\n"
 DEMANDS = "source,target,volume,reach\nSão Paulo,Köln,2,2500.5\nKöln,Zürich,1,\n"
 PAPER_LINKS = "# a ring\n4  4\n0 1 100.5\n1 2 200\n2 3 50\n3 0 1200\n"
@@ -248,3 +251,10 @@ def test_other_code_pages(read, refusal):
         read("from,to\nPlzeň,Brno\n".encode("cp1250"), slots=4, encoding="cp1250").links[0].source == "Plzeň"
     )
     assert "unknown encoding" in refusal(LINKS, encoding="klingon")
+
+
+def test_a_table_of_demands_with_only_its_header_is_refused(tmp_path):
+    (tmp_path / "links.csv").write_text("from,to\nOslo,Bergen\n")
+    (tmp_path / "demands.csv").write_text("from,to,volume\n")
+    with pytest.raises(InputError, match=r"demands\.csv: it lists no demands"):
+        rsaform.read(tmp_path / "demands.csv", tmp_path / "links.csv", slots=4)
