@@ -11,7 +11,7 @@ from rsaform.cli._inputs import instance_input
 from rsaform.cli._model_options import FAMILIES_HELP, model_options
 from rsaform.cli._progress import progress_bar
 from rsaform.cli._results import check_output
-from rsaform.cli._terminal import Exit, say
+from rsaform.cli._terminal import Exit, exit_for, say
 
 if TYPE_CHECKING:
     from rsaform._model import Model
@@ -123,7 +123,7 @@ def _starting_plan(model: "Model", path: str | None) -> tuple["Plan | None", Exi
     if result.plan is not None:
         return result.plan, Exit.DONE
     say(f"warning: there is no plan for a start file. {result.reason}")
-    return None, Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_PLAN
+    return None, exit_for(result)
 
 
 def _file_size(path: str) -> str:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from rsaform.cli._inputs import drawing_input
+from rsaform.cli._model_options import OBJECTIVE_CHOICE
 from rsaform.cli._results import band_start_option, check_output
-from rsaform.cli._terminal import Exit, say
+from rsaform.cli._terminal import Exit, exit_for, say
 
 if TYPE_CHECKING:
     from rsaform.problem._instance import Instance
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 @band_start_option
 @click.option(
     "--objective",
-    type=click.Choice(["hops", "length", "max-slot"]),
+    type=OBJECTIVE_CHOICE,
     default="hops",
     help="What to minimise, with no RESULT.  [default: hops]",
 )
@@ -61,8 +62,7 @@ def command(
 
         result = solve(instance, objective=objective, time_limit=time_limit)
         say(f"{result._verdict()}. {result.reason}".rstrip(". ") + ".")
-        code = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}.get(result.status, Exit.DONE)
-        code = Exit.INTERRUPTED if result.interrupted else code
+        code = exit_for(result)
     with warnings.catch_warnings(record=True) as remarks:
         plot(instance, result, output, band_start=band_start)
     for remark in remarks:

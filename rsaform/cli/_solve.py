@@ -19,7 +19,7 @@ from rsaform.branch_and_cut._options import (
 from rsaform.cli._inputs import instance_input
 from rsaform.cli._model_options import FAMILIES_HELP, model_options
 from rsaform.cli._results import Show, result_output
-from rsaform.cli._terminal import Exit, say
+from rsaform.cli._terminal import Exit, exit_for, say
 
 if TYPE_CHECKING:
     from rsaform.problem._instance import Instance
@@ -30,7 +30,6 @@ Progress = Callable[[float | None, float | None, str], object]
 _FOR_BOTH = ("time_limit", "threads", "seed")
 _FOR_THE_MODEL = ("cuts", "formulation", "objective", "presolve", "pool_size", "pool_seed", "max_nonzeros")
 _FOR_SEPARATION = ("strategy", "max_families", "epsilon", "max_cuts", "presorted")
-_EXITS = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}
 
 
 @click.command("solve")
@@ -111,7 +110,7 @@ def command(instance: "Instance", show: Show, backend: str | None, **choices: An
         show(instance, result)
     finally:
         say(result.reason)
-    return Exit.INTERRUPTED if result.interrupted else _EXITS.get(result.status, Exit.DONE)
+    return exit_for(result)
 
 
 def _refuse_given(names: Sequence[str], needed: str) -> None:

@@ -1,10 +1,14 @@
 """What all commands share: exit codes, and remarks on standard error."""
 
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import click
 
 from rsaform._errors import printable
+
+if TYPE_CHECKING:
+    from rsaform.problem._result import Result
 
 
 class Exit(IntEnum):
@@ -14,6 +18,12 @@ class Exit(IntEnum):
     INFEASIBLE = 3
     NO_PLAN = 4
     INTERRUPTED = 130
+
+
+def exit_for(result: "Result") -> Exit:
+    if result.interrupted:
+        return Exit.INTERRUPTED
+    return {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}.get(result.status, Exit.DONE)
 
 
 def say(message: str) -> None:
