@@ -1,10 +1,13 @@
 """The choices of a solve, checked before any work. Light, since the command line's help reads it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rsaform._errors import InputError
 from rsaform_backends._errors import UnsupportedError
+
+# Called with the best plan's value, the bound and the step.
+Progress = Callable[[float | None, float | None, str], object]
 
 STRATEGIES = ("brute-force", "rnd", "eff", "eff-rnd", "weighted")
 DEFAULT_STRATEGY = "weighted"

@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from msgspec.structs import replace as with_fields
 
 from rsaform._errors import InputError, SolverError, check_number, counted, shown
-from rsaform.branch_and_cut._options import LARGEST_SEED, refusals_as_input_errors
+from rsaform.branch_and_cut._options import LARGEST_SEED, Progress, refusals_as_input_errors
 from rsaform.branch_and_cut._own_families import OwnFamilies
 from rsaform.branch_and_cut._strategies import CutOptions, Separation
 from rsaform.formulations._compiled import Compiled, Vector
@@ -21,8 +21,6 @@ from rsaform.search._shortcuts import plan_from_flows, quick_plan, simple_infeas
 from rsaform_backends._backend import Backend, Settings
 from rsaform_backends._registry import checked_settings, find_backend, name_of, those_that
 from rsaform_backends._run import Report, run
-
-Progress = Callable[[float | None, float | None, str], object]
 
 _LONGEST_FIRST_FIT = 2.0
 # By count and not by the clock, so that a seed fixes the run.

@@ -1,7 +1,7 @@
 """`rsaform solve`: the fast solver, or a chosen model on a chosen back end."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from rsaform.branch_and_cut._options import (
     DEFAULT_STRATEGY,
     LARGEST_SEED,
     STRATEGIES,
+    Progress,
 )
 from rsaform.cli._inputs import instance_input
 from rsaform.cli._model_options import FAMILIES_HELP, model_options
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from rsaform.problem._instance import Instance
     from rsaform.problem._result import Result
 
-Progress = Callable[[float | None, float | None, str], object]
 
 _FOR_BOTH = ("time_limit", "threads", "seed")
 _FOR_THE_MODEL = ("cuts", "formulation", "objective", "presolve", "pool_size", "pool_seed", "max_nonzeros")

@@ -34,6 +34,7 @@ def parse_solution(text: str) -> Solution:
     status = (stated[1] or stated[2]).strip() if stated else ""
     if header := re.search(r"^\s*s\s+(mip|bas|ipt)\s+\d+\s+(\d+)", text, re.M):
         return _from_glpk_positions(text, status, header[1], int(header[2]))
+    entries: Iterable[Entry]
     if "Column name" in text:
         entries = _glpk_table(text)
     elif "# Primal solution values" in text:
@@ -87,7 +88,7 @@ def _number(text: str, place: str) -> float:
     raise InputError(f"{place}: {shown(text)} is no number. Have the solver write the file again.")
 
 
-def _lines(text: str, name_at: int, value_at: int, after: str = "", until: str = r"\Z.") -> Iterator[Entry]:
+def _lines(text: str, name_at: int, value_at: int, after: str = "", until: str = r"\Z.") -> list[Entry]:
     """Entries from lines of words, past the line that matches `after`."""
     started, last_number = not after, -1
     entries: list[Entry] = []
@@ -109,7 +110,7 @@ def _lines(text: str, name_at: int, value_at: int, after: str = "", until: str =
                     entries.clear()
                 last_number = int(words[0])
             entries.append((f"line {line_number}", words[name_at], words[value_at]))
-    return iter(entries)
+    return entries
 
 
 def _highs_table(text: str) -> Iterator[Entry]:

@@ -41,7 +41,7 @@ class Layout:
         for variable in sparse:
             self._grid(exists, variable._name)[...] = False
             for frame in Root(self._arrays).walk(variable._forall):
-                exists[self.cells(frame, _own_ref(variable))] = True
+                exists[self.cells(frame, variable._at_own_indices)] = True
         return np.where(exists, np.cumsum(exists, dtype=np.int32) - 1, -1).astype(np.int32)
 
     @cached_property
@@ -77,7 +77,7 @@ class Layout:
             grids[name] = np.full(self.shapes[name], upper._value if isinstance(upper, Number) else 0, float)
             if not isinstance(upper, Number):
                 for frame in Root(self._arrays).walk(variable._forall):
-                    cells = self.cells(frame, _own_ref(variable)) - self._offsets[name]
+                    cells = self.cells(frame, variable._at_own_indices) - self._offsets[name]
                     grids[name].reshape(-1)[cells] = frame.value(upper)
         return self.vector(grids, fill=1)
 
@@ -107,10 +107,6 @@ class Layout:
     def _grid(self, cells: Values, name: str) -> Values:
         shape = self.shapes[name]
         return cells[self._offsets[name] : self._offsets[name] + math.prod(shape)].reshape(shape)
-
-
-def _own_ref(variable: Variable) -> Ref:
-    return Ref(variable, tuple(binder._index for binder in variable._forall))
 
 
 def _dimensions(variable: Variable) -> tuple[str, ...]:

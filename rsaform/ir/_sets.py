@@ -190,6 +190,11 @@ class Variable:
     def _has_slots(self) -> bool:
         return bool(self._over) and isinstance(self._over[-1], Slots)
 
+    @property
+    def _at_own_indices(self) -> Ref:
+        """Such as u[d, e, s]."""
+        return Ref(self, tuple(binder._index for binder in self._forall))
+
     def _where(self, condition: Expr) -> Variable:
         """The same variable, existing only where the condition on its own indices holds."""
         *outer, last = self._forall

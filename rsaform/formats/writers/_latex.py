@@ -5,7 +5,7 @@ import itertools
 from rsaform.formats.writers._latex_text import latex_text
 from rsaform.formulations._compiled import Compiled
 from rsaform.ir._sets import Variable
-from rsaform.ir._tree import Expr, Number, Ref
+from rsaform.ir._tree import Number
 from rsaform.ir.printers._latex import Latex
 from rsaform.ir.printers._notation import CONVENTIONS, GROUP_TITLES, KIND_MEANINGS, KIND_NOUNS, Formula
 from rsaform.ir.printers._vocabulary import symbols_of_program
@@ -19,7 +19,7 @@ def latex_document(compiled: Compiled) -> str:
     own_count = len(program.rows) - len(compiled.families)
     groups = list(dict.fromkeys(family.group for family in compiled.families))
     added = sorted(program.rows[own_count:], key=lambda family: groups.index(family.group))
-    variables = [(Latex().text(_column(one)), one._says) for one in program.variables]
+    variables = [(Latex().text(one._at_own_indices), one._says) for one in program.variables]
     return render(
         "model.tex.j2",
         text=latex_text,
@@ -41,12 +41,8 @@ def latex_document(compiled: Compiled) -> str:
     )
 
 
-def _column(variable: Variable) -> Expr:
-    return Ref(variable, tuple(binder._index for binder in variable._forall))
-
-
 def _bounds(variable: Variable) -> Formula:
-    formula, upper = Latex.formula(_column(variable), variable._forall), variable._upper
+    formula, upper = Latex.formula(variable._at_own_indices, variable._forall), variable._upper
     values = (
         "0, 1" if isinstance(upper, Number) and upper._value == 1 else rf"0, \dots, {Latex().text(upper)}"
     )
